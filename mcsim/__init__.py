@@ -1,0 +1,57 @@
+"""Monte Carlo experiments for econometrics.
+
+The names in `__all__`, here and in `mcsim.plot`, are the public interface. The rest is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from mcsim.language.errors import InputError, RunError
+from mcsim.language.versions import PACKAGE as __version__
+
+if TYPE_CHECKING:
+    from mcsim import plot
+    from mcsim.api.plugins import register_dgp, register_estimator
+    from mcsim.api.result import Result, load
+    from mcsim.api.running import run
+    from mcsim.api.samples import estimate, sample
+    from mcsim.api.summarizing import summarize
+
+__all__ = [
+    "InputError",
+    "Result",
+    "RunError",
+    "__version__",
+    "estimate",
+    "load",
+    "plot",
+    "register_dgp",
+    "register_estimator",
+    "run",
+    "sample",
+    "summarize",
+]
+
+# Imported on first use: Numba, xarray and matplotlib each take about half a second.
+_HOMES = {
+    "register_dgp": "plugins",
+    "register_estimator": "plugins",
+    "Result": "result",
+    "load": "result",
+    "run": "running",
+    "estimate": "samples",
+    "sample": "samples",
+    "summarize": "summarizing",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return importlib.import_module("mcsim.plot")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mcsim' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"mcsim.api.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Lanes, the jit decorators, and the arithmetic that kernels share."""

@@ -1,0 +1,90 @@
+"""The decorators that compile kernels, and their cache on disk."""
+
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+from numba.core.caching import FunctionCache
+
+log = logging.getLogger("mcsim")
+
+
+def _source_digest() -> str:
+    """Numba notices edits to a kernel's own file only, and shared callees live in these packages."""
+    digest = hashlib.sha256(numba.__version__.encode())
+    package = Path(__file__).parent.parent
+    for path in sorted([*package.glob("kernels/*.py"), *package.glob("rng/*.py")]):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def cache_folder() -> Path | None:
+    """Where compiled kernels are kept, or None if that folder cannot be written."""
+    chosen = os.environ.get("MCSIM_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
+    folder = Path(chosen or platformdirs.user_cache_dir("mcsim", appauthor=False)) / _source_digest()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+@cache
+def _announce() -> None:
+    if cache_folder():
+        log.info("Compiling kernels. This happens once; later runs reuse them.")
+    else:
+        log.warning("Compiling kernels, with no writable cache. Set MCSIM_CACHE_DIR to keep them.")
+
+
+class _Cache(FunctionCache):
+    """Numba's cache, made safe against damaged files, full disks and racing processes."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            found = super().load_overload(signature, context)
+        except Exception:  # a truncated file raises whatever pickle or LLVM makes of it
+            found = None
+            with suppress(OSError):
+                self.flush()
+        if found is None:
+            _announce()
+        return found
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        from filelock import FileLock
+
+        with suppress(OSError), FileLock(Path(self.cache_path) / "lock", timeout=30):
+            super().save_overload(signature, compiled)
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    folder = cache_folder()
+    if folder is None:
+        _announce()
+        return dispatcher
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        with suppress(RuntimeError):  # Numba found no place for it: run without a cache
+            dispatcher._cache = _Cache(function)
+    finally:
+        numba.config.CACHE_DIR = before
+    return dispatcher
+
+
+def inner(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that only kernels call. It is inlined into them."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(error_model="numpy", forceinline=True, **options)(function)

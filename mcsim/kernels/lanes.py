@@ -1,0 +1,209 @@
+"""The lane layout: one number for each of eight replications, handled as a single value.
+
+In memory an array is (tile, time, lane). Python sees it as (tile, time) with the dtype `WIDE`. Inside a
+kernel each element is an LLVM vector with the usual operators, so a kernel reads like the scalar formula,
+keeps its sums in registers, and is vectorised by construction. No operation mixes lanes or reorders a
+sum, which is why the numbers depend neither on the CPU nor on a replication's neighbours.
+
+Very long samples use `NARROW`, one lane to a tile. The same kernels compile for it.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.typeconv import Conversion
+from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable, typeof_impl
+
+LANES = 8
+WIDE = np.dtype([("lanes", "f8", (LANES,))])
+NARROW = np.dtype([("lanes", "f8", (1,))])
+
+# Annotations for kernels. Their real types exist only inside Numba.
+Lanes: TypeAlias = Any  # one float, 64-bit word or truth value for each lane
+LaneArray: TypeAlias = Any  # an array with the dtype WIDE or NARROW
+Array: TypeAlias = np.ndarray
+
+_ELEMENT = {"real": ir.DoubleType(), "bits": ir.IntType(64), "mask": ir.IntType(1)}
+_SCALAR = {"real": types.float64, "bits": types.uint64, "mask": types.boolean}
+_PLAIN = (types.Number, types.Boolean)
+
+
+class LanesType(types.Type):
+    """Numba's type for a vector of lanes. A plain number converts to it by broadcasting."""
+
+    def __init__(self, kind: str, width: int) -> None:
+        self.kind, self.width = kind, width
+        super().__init__(f"{kind}x{width}")
+
+    def of(self, kind: str) -> "LanesType":
+        return LanesType(kind, self.width)
+
+    @property
+    def vector(self) -> ir.VectorType:
+        return ir.VectorType(_ELEMENT[self.kind], self.width)
+
+    def can_convert_from(self, context: Any, other: Any) -> Any:
+        return Conversion.safe if isinstance(other, _PLAIN) else None
+
+    def unify(self, context: Any, other: Any) -> Any:
+        return self if isinstance(other, _PLAIN) else None
+
+
+@register_model(LanesType)
+class _Model(models.PrimitiveModel):
+    """Stored inside a packed struct, so that LLVM assumes no alignment of an array."""
+
+    def __init__(self, manager: Any, lanes: LanesType) -> None:
+        super().__init__(manager, lanes, lanes.vector)
+
+    def get_data_type(self) -> Any:
+        return ir.LiteralStructType([self.be_type], packed=True)
+
+    def as_data(self, builder: Any, value: Any) -> Any:
+        return builder.insert_value(ir.Constant(self.get_data_type(), ir.Undefined), value, 0)
+
+    def from_data(self, builder: Any, value: Any) -> Any:
+        return builder.extract_value(value, 0)
+
+
+_typeof_array = typeof_impl.dispatch(np.ndarray)
+
+
+@typeof_impl.register(np.ndarray)
+def _typeof(array: Array, context: Any) -> Any:
+    if array.dtype not in (WIDE, NARROW):
+        return _typeof_array(array, context)
+    layout = "C" if array.flags.c_contiguous else "A"
+    return types.Array(LanesType("real", array.dtype.itemsize // 8), array.ndim, layout)
+
+
+@lower_cast(types.Number, LanesType)
+@lower_cast(types.Boolean, LanesType)
+def _broadcast(context: Any, builder: Any, source: Any, lanes: LanesType, value: Any) -> Any:
+    value = context.cast(builder, value, source, _SCALAR[lanes.kind])
+    blank = ir.Constant(lanes.vector, ir.Undefined)
+    first = builder.insert_element(blank, value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(ir.IntType(32), lanes.width), None))
+
+
+def _define(function: Any, takes: str, gives: str, emit: Callable[..., Any]) -> None:
+    """Teach Numba `function` on lanes. `takes` names the kind of each argument; plain numbers broadcast."""
+    kinds = takes.split()
+
+    def infer(*arguments: Any) -> Any:
+        lanes = [a for a in arguments if isinstance(a, LanesType)]
+        fits = all(
+            a.kind == kind if isinstance(a, LanesType) else isinstance(a, _PLAIN)
+            for a, kind in zip(arguments, kinds, strict=True)
+        )
+        if not lanes or not fits:
+            return None
+        result = lanes[0].of(gives) if gives in _ELEMENT else getattr(types, gives)
+        return result(*(lanes[0].of(kind) for kind in kinds))
+
+    typers = [lambda a: infer(a), lambda a, b: infer(a, b), lambda a, b, c: infer(a, b, c)]
+    type_callable(function)(lambda context: typers[len(kinds) - 1])
+    for width in (1, LANES):
+        lower_builtin(function, *(LanesType(kind, width) for kind in kinds))(
+            lambda context, builder, signature, values: emit(builder, *values)
+        )
+
+
+def _primitive(takes: str, gives: str, emit: Callable[..., Any]) -> Callable[..., Any]:
+    def function(*arguments: Lanes) -> Lanes:
+        raise TypeError("lane functions run only inside kernels")
+
+    _define(function, takes, gives, emit)
+    return function
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, x: Any) -> Any:
+        signature = ir.FunctionType(x.type, [x.type])
+        declared = cgutils.get_or_insert_function(
+            builder.module, signature, f"llvm.{name}.v{x.type.count}f64"
+        )
+        return builder.call(declared, [x])
+
+    return emit
+
+
+def _recast(kind: str) -> Callable[..., Any]:
+    return lambda builder, x: builder.bitcast(x, ir.VectorType(_ELEMENT[kind], x.type.count))
+
+
+def _fold(instruction: str) -> Callable[..., Any]:
+    """Combine the lanes pairwise, in a fixed order."""
+
+    def emit(builder: Any, x: Any) -> Any:
+        items = [builder.extract_element(x, ir.IntType(32)(i)) for i in range(x.type.count)]
+        while half := len(items) // 2:
+            items = [getattr(builder, instruction)(items[i], items[i + half]) for i in range(half)]
+        return items[0]
+
+    return emit
+
+
+def _any(builder: Any, mask: Any) -> Any:
+    packed = builder.bitcast(mask, ir.IntType(mask.type.count))
+    return builder.icmp_unsigned("!=", packed, packed.type(0))
+
+
+def _define_operators() -> None:
+    logic = {"and": "and_", "or": "or_", "xor": "xor"}
+    instructions = {
+        "real": {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"},
+        "bits": {"add": "add", "sub": "sub", "mul": "mul", "lshift": "shl", "rshift": "lshr", **logic},
+        "mask": logic,
+    }
+    for kind, table in instructions.items():
+        for name, instruction in table.items():
+            for method in (f"__{name}__", f"__i{name}__"):
+                _define(getattr(operator, method), f"{kind} {kind}", kind, getattr(ir.IRBuilder, instruction))
+    for name, sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
+        _define(getattr(operator, name), "real real", "mask", lambda b, x, y, s=sign: b.fcmp_ordered(s, x, y))
+    _define(operator.ne, "real real", "mask", lambda b, x, y: b.fcmp_unordered("!=", x, y))
+    _define(operator.eq, "bits bits", "mask", lambda b, x, y: b.icmp_unsigned("==", x, y))
+    _define(operator.neg, "real", "real", lambda b, x: b.fneg(x))
+    _define(operator.invert, "mask", "mask", lambda b, x: b.not_(x))
+    _define(abs, "real", "real", _llvm("fabs"))
+
+
+_define_operators()
+
+sqrt = _primitive("real", "real", _llvm("sqrt"))
+where = _primitive("mask real real", "real", lambda b, mask, x, y: b.select(mask, x, y))
+as_bits = _primitive("real", "bits", _recast("bits"))
+as_real = _primitive("bits", "real", _recast("real"))
+any_lane = _primitive("mask", "boolean", _any)
+lane_sum = _primitive("real", "float64", _fold("fadd"))
+# These two take any lanes, only to learn their width.
+lane_numbers = _primitive(
+    "real",
+    "bits",
+    lambda b, x: ir.Constant(ir.VectorType(_ELEMENT["bits"], x.type.count), list(range(x.type.count))),
+)
+zeros_like = _primitive("real", "real", lambda b, x: ir.Constant(x.type, None))
+
+
+def numbers(array: LaneArray) -> Array:
+    """A float view, with the lanes as a last axis."""
+    return array["lanes"]
+
+
+def by_replication(array: LaneArray) -> Array:
+    """(tile, ...) lanes as (replication, ...) floats."""
+    return np.moveaxis(numbers(array), -1, 1).reshape(-1, *array.shape[1:])
+
+
+def put_replications(array: LaneArray, values: Array) -> None:
+    """Write (replication, ...) floats into (tile, ...) lanes. Spare lanes repeat the last replication."""
+    target = np.moveaxis(numbers(array), -1, 1)
+    spare = target.shape[0] * target.shape[1] - len(values)
+    if spare:
+        values = np.concatenate([values, np.repeat(values[-1:], spare, axis=0)])
+    target[...] = values.reshape(target.shape)

@@ -1,0 +1,1 @@
+"""What users write: text, expressions, formulas and parameters, and the errors about them."""

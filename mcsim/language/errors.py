@@ -1,0 +1,59 @@
+"""The two errors that users see, and the wording that they share."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+KeyPath = tuple[str | int, ...]
+
+
+class InputError(ValueError):
+    """Bad input. The message says where, what is wrong, and what to do."""
+
+    def __init__(self, cause: str, *path: str | int, place: str = "") -> None:
+        super().__init__(cause)
+        self.cause = cause  # starts with a space if it continues a sentence whose subject is the key
+        self.path: KeyPath = path
+        self.place = place  # the file and the line
+
+    def __str__(self) -> str:
+        key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in self.path)[1:]
+        if self.cause.startswith(" "):
+            text = (key or "The value") + self.cause
+        else:
+            text = f"{key}: {self.cause}" if key else self.cause
+        return f"{self.place}: {text}" if self.place else text
+
+
+class RunError(RuntimeError):
+    """A run could not finish. What it had saved is intact."""
+
+
+@contextmanager
+def within(*path: str | int) -> Iterator[None]:
+    """Put `path` in front of the keys of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        error.path = (*path, *error.path)
+        raise
+
+
+def quoted(value: object) -> str:
+    text = str(value)
+    return f'"{text[:77]}..."' if len(text) > 80 else f'"{text}"'
+
+
+def choose(given: object, choices: Iterable[object]) -> str:
+    """A line of advice: the nearest valid choice, then all of them."""
+    names = list(dict.fromkeys(map(str, choices)))
+    if not names:
+        return ""
+    by_case = {name.lower(): name for name in names}
+    near = difflib.get_close_matches(str(given).lower()[:100], by_case, n=1, cutoff=0.5)
+    listed = ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
+    return "\n" + (f'Did you mean "{by_case[near[0]]}"? ' if near else "") + f"Choose one of: {listed}."
+
+
+def unknown(what: str, given: object, choices: Iterable[object], *path: str | int) -> InputError:
+    return InputError(f"there is no {what} {quoted(given)}.{choose(given, choices)}", *path)

@@ -1,0 +1,196 @@
+"""Parameter classes: the base that they share, the types of their fields, and their messages."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args, get_origin
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    GetPydanticSchema,
+    PlainValidator,
+    ValidationError,
+    WithJsonSchema,
+)
+
+from mcsim.language.arithmetic import number
+from mcsim.language.errors import InputError, choose, quoted, unknown
+from mcsim.language.values import as_text, canonical
+
+T = TypeVar("T")
+
+
+def whole(value: Any) -> int:
+    if isinstance(value, int) and not isinstance(value, bool):
+        return value
+    if isinstance(value, str) and value.isascii() and value.isdigit() and len(value) < 4000:
+        return int(value)
+    result = number(value)
+    if abs(result - round(result)) > 1e-13 * abs(result):  # 0.07 * 100 misses 7 by one bit
+        raise InputError(f" is {as_text(value)}, but must be a whole number.")
+    return round(result)
+
+
+def text(value: Any) -> str:
+    if value is None or isinstance(value, list | Mapping):
+        shown = "empty" if value is None else quoted(as_text(value))
+        raise InputError(f" is {shown}, but must be text. Put quotes around it.")
+    return as_text(value)
+
+
+def listed(value: Any) -> Any:
+    """A single value where a list is expected is a list of one."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def schema(*types: str) -> WithJsonSchema:
+    return WithJsonSchema({"type": list(types)})
+
+
+def parsed_by(parser: Any, *types: str) -> GetPydanticSchema:
+    """Field metadata for a value that `parser` reads, and that a file gives as one of the JSON `types`."""
+    return GetPydanticSchema(
+        lambda _, handler: handler.generate_schema(Annotated[Any, PlainValidator(parser)]),
+        lambda *_: {"type": list(types)},
+    )
+
+
+Number = Annotated[float, BeforeValidator(lambda value: number(value)), schema("number", "string")]
+Whole = Annotated[int, BeforeValidator(whole), schema("integer", "string")]
+Text = Annotated[str, BeforeValidator(text), schema("string", "number")]
+Many = Annotated[list[T], BeforeValidator(listed)]
+Matrix = Many[Many[Number]]
+
+_BOUNDS = {
+    "greater_than": "must be above {gt:,}",
+    "greater_than_equal": "must be at least {ge:,}",
+    "less_than": "must be below {lt:,}",
+    "less_than_equal": "must be at most {le:,}",
+}
+_TYPES = {"bool": "true or false", "dict": "a block of key: value lines", "list": "a list"}
+
+
+def choices_of(annotation: Any) -> tuple[str, ...]:
+    """The words that a field allows, if it allows only words."""
+    if get_origin(annotation) is Literal:
+        return get_args(annotation)
+    return next((found for part in get_args(annotation) if (found := choices_of(part))), ())
+
+
+class Spec(BaseModel):
+    """A validated, frozen block of an experiment."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True, protected_namespaces=())
+
+    @classmethod
+    @cache
+    def options(cls) -> dict[str, Any]:
+        """The fields, under the names that a file gives them."""
+        return {field.alias or name: field for name, field in cls.model_fields.items()}
+
+    @classmethod
+    @cache
+    def _worded(cls) -> frozenset[str]:
+        return frozenset(name for name, field in cls.options().items() if choices_of(field.annotation))
+
+    @classmethod
+    def parse(cls, block: Any) -> Self:
+        if not isinstance(block, Mapping):
+            raise not_a_block(block)
+        values = dict(block)
+        for name in cls._worded().intersection(values):
+            values[name] = _lowered(values[name])
+        try:
+            spec = cls.model_validate(values)
+        except ValidationError as error:
+            # A misspelt key explains the missing one, so it is reported first.
+            raise cls._explain(min(error.errors(), key=lambda e: e["type"] != "extra_forbidden")) from None
+        spec.check()
+        return spec
+
+    def described(self) -> Any:
+        """What sets it apart, in values that JSON can hold. Defaults are left out, so new options change nothing."""
+        values = {name: getattr(self, name) for name in self.model_fields_set}
+        fields = type(self).model_fields
+        changed = {name: plain(value) for name, value in values.items() if value != fields[name].default}
+        return {"kind": getattr(self, "kind", ""), **changed}
+
+    def check(self) -> None:
+        """Raise InputError if the fields, each valid alone, do not fit together."""
+
+    @classmethod
+    def _explain(cls, error: Any) -> InputError:
+        kind, path, context = error["type"], error["loc"], error.get("ctx", {})
+        shown = "empty" if error["input"] is None else quoted(as_text(error["input"]))
+        if isinstance(cause := context.get("error"), InputError):
+            return InputError(cause.cause, *path, *cause.path)
+        if kind == "extra_forbidden":
+            return InputError(f" is not a key here.{choose(path[0], cls.options())}", *path)
+        if kind == "missing":
+            return InputError(f" is missing.\n{cls.options()[path[0]].description}", *path)
+        if kind == "literal_error":
+            words = choices_of(cls.options()[path[0]].annotation)
+            return InputError(f" is {shown}.{choose(error['input'], words)}", *path)
+        if kind in _BOUNDS:
+            bound = _BOUNDS[kind].format(**context).removesuffix(".0")
+            return InputError(f" is {as_text(error['input'])[:80]}, but {bound}.", *path)
+        if kind == "too_long":
+            return InputError(f" has more entries than the limit of {context['max_length']}.", *path)
+        if kind == "too_short":
+            return InputError(f" needs at least {context['min_length']} value(s).", *path)
+        if (wanted := _TYPES.get(kind.split("_")[0])) is not None:
+            return InputError(f" is {shown}, but must be {wanted}.", *path)
+        return InputError(f" is {shown}. {error['msg']}.", *path)
+
+
+def is_whole(field: Any) -> bool:
+    """Whether a field takes a whole number, and no other."""
+
+    def holds(annotation: Any) -> bool:
+        return annotation is int or any(map(holds, get_args(annotation)))
+
+    return holds(field.annotation)
+
+
+def plain(value: Any) -> Any:
+    """A field's value as a file would give it."""
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, float):
+        return canonical(value)
+    return value.described() if hasattr(value, "described") else str(value)
+
+
+def _lowered(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_lowered(item) for item in value]
+    return value.lower().replace(" ", "") if isinstance(value, str) else value
+
+
+def not_a_block(value: Any) -> InputError:
+    shown = "empty" if value is None else quoted(as_text(value))
+    return InputError(f" is {shown}, but must be a block of key: value lines.")
+
+
+def as_block(value: Any) -> dict[str, Any]:
+    """A block with a `kind`. The kind alone stands for a block with no options."""
+    if isinstance(value, str):
+        return {"kind": value}
+    if not isinstance(value, Mapping):
+        raise not_a_block(value)
+    return dict(value)
+
+
+def find_kind(block: Mapping[str, Any], kinds: Mapping[str, T]) -> T:
+    if "kind" not in block:
+        raise InputError(f" is missing.{choose('', kinds)}", "kind")
+    name = as_text(block["kind"])
+    for spelling in (name, name.lower()):
+        if spelling in kinds:
+            return kinds[spelling]
+    raise unknown("kind", name, kinds, "kind")

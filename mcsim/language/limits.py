@@ -1,0 +1,18 @@
+"""Limits on input. Each lies far above real use, and keeps a refusal quick."""
+
+YAML_BYTES = 200_000
+CSV_BYTES = 500_000_000
+NESTING = 30
+VALUES = 200_000  # in one YAML file, with its aliases expanded
+EXPRESSION_LENGTH = 4_000
+EXPRESSION_DEPTH = 250  # a sum of k terms is k deep
+CELLS = 20_000
+GRID_KEYS = 12
+METHODS = 200
+OBSERVATIONS = 100_000_000
+BURN = 1_000_000
+REGRESSORS = 200
+LAG = 10_000
+EQUATIONS = 200
+OPERATIONS = 2_000  # in one system of equations
+REPLICATIONS = 10**13
