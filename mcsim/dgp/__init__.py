@@ -1,0 +1,1 @@
+"""Data-generating processes, one family to a file."""

@@ -1,0 +1,132 @@
+"""The first-order autoregression, and the random walk."""
+
+import math
+from dataclasses import replace
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from mcsim.dgp.base import (
+    Autocovariance,
+    Burn,
+    Process,
+    Shocked,
+    is_white,
+    order_of,
+    settling_time,
+    white_noise,
+)
+from mcsim.kernels.jit import kernel
+from mcsim.kernels.lanes import LaneArray, numbers
+from mcsim.kernels.sample import Sample
+from mcsim.language.arithmetic import number, power
+from mcsim.language.errors import InputError
+from mcsim.language.facts import Equation, Facts
+from mcsim.language.fields import Number, parsed_by
+from mcsim.rng.draws import relocate
+from mcsim.rng.laws import NORMAL, Moments
+from mcsim.rng.streams import Streams
+
+
+@kernel
+def autoregress(const: float, rho: float, first: LaneArray, errors: LaneArray, y: LaneArray) -> None:
+    """y[t] = const + rho y[t-1] + e[t] from `first`. Errors beyond the length of y come before it."""
+    lead = errors.shape[1] - y.shape[1]
+    for tile in range(len(y)):
+        last = first[tile, 0]
+        for t in range(lead):
+            last = rho * last + (const + errors[tile, t])
+        for t in range(y.shape[1]):
+            last = y[tile, t] = rho * last + (const + errors[tile, lead + t])
+
+
+def fixed_start(sample: Sample, value: float) -> LaneArray:
+    first = sample.take(1)
+    numbers(first)[...] = value
+    return first
+
+
+def _start(value: Any) -> float | str | None:
+    return None if value is None else "stationary" if str(value).lower() == "stationary" else number(value)
+
+
+class Ar1(Shocked, Process):
+    """y[t] = const + rho y[t-1] + e[t]."""
+
+    kind = "ar1"
+    rho: Number = Field(description="Autoregressive coefficient; 1 is a unit root.")
+    const: Number = Field(0.0, description="Intercept.")
+    start: Annotated[Any, parsed_by(_start, "number", "string")] = Field(
+        None, description="y[0], which is not in the sample. By default stationary if abs(rho) < 1, else 0."
+    )
+    burn: Burn = 0
+
+    def check(self) -> None:
+        if self.start == "stationary" and abs(self.rho) >= 1:
+            raise InputError(f" cannot be stationary when rho is {self.rho:g}.", "start")
+
+    @property
+    def stationary_start(self) -> bool:
+        return abs(self.rho) < 1 and not isinstance(self.start, float)
+
+    def lead(self) -> int:
+        """Only normal errors have a stationary law to draw from. Others settle into theirs."""
+        settle = self.stationary_start and self.errors != NORMAL
+        return self.burn + (settling_time(abs(self.rho)) if settle else 0)
+
+    def moments(self) -> Moments:
+        if abs(self.rho) >= 1:
+            return Moments()
+        errors = self.error_moments()
+        mean, median = ((self.const + value) / (1 - self.rho) for value in (errors.mean, errors.median))
+        variance = errors.variance / (1 - self.rho * self.rho) if is_white(self.errors) else math.nan
+        return Moments(mean, variance, median if errors.symmetric else math.nan, errors.symmetric)
+
+    def autocovariance(self) -> Autocovariance:
+        return lambda lag: power(self.rho, lag) * self.moments().variance
+
+    def order(self) -> int | None:
+        inner = order_of(self.errors)
+        return None if inner is None or not -1 < self.rho <= 1 else inner + (self.rho == 1)
+
+    def equation(self) -> Equation:
+        return Equation("y", {"const": self.const, "L.y": self.rho}, self.error_moments().variance)
+
+    def fill(self, streams: Streams, sample: Sample, out: LaneArray) -> None:
+        errors = self.draw_errors(streams[0], sample, out, self.lead())
+        if self.stationary_start:
+            first = sample.take(1)
+            NORMAL.fill(streams[1], first)
+            mean, variance, *_ = self.moments()
+            centre = self.const / (1 - self.rho) if math.isnan(mean) else mean
+            relocate(centre, math.sqrt(variance) if variance > 0 else 0.0, first)
+        else:
+            first = fixed_start(sample, self.start or 0.0)
+        autoregress(self.const, self.rho, first, errors, out)
+
+
+class RandomWalk(Shocked, Process):
+    """y[t] = drift + y[t-1] + e[t]."""
+
+    kind = "random_walk"
+    drift: Number = Field(0.0, description="Mean of a step.")
+    start: Number = Field(0.0, description="y[0], which is not in the sample.")
+
+    def order(self) -> int | None:
+        inner = order_of(self.errors)
+        return None if inner is None else inner + 1
+
+    def equation(self) -> Equation:
+        return Equation("y", {"const": self.drift, "L.y": 1.0}, self.error_moments().variance)
+
+    def facts(self) -> Facts:
+        step = self.error_moments().moved(self.drift, 1.0)
+        differences = {"D.y": white_noise(step.variance)} if is_white(self.errors) else {}
+        facts = super().facts()
+        return replace(
+            facts, means={"D.y": step.mean}, medians={"D.y": step.median}, autocovariances=differences
+        )
+
+    def fill(self, streams: Streams, sample: Sample, out: LaneArray) -> None:
+        errors = self.draw_errors(streams[0], sample, out)
+        autoregress(self.drift, 1.0, fixed_start(sample, self.start), errors, out)

@@ -1,0 +1,193 @@
+"""What every DGP shares: its interface, and the laws and processes that supply its shocks."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, ClassVar, Self, TypeAlias
+
+from pydantic import Field
+
+from mcsim.kernels.lanes import LaneArray, numbers
+from mcsim.kernels.sample import Sample
+from mcsim.language import limits
+from mcsim.language.catalogue import kinds_in
+from mcsim.language.errors import InputError
+from mcsim.language.facts import NAN, Equation, Facts, Truth
+from mcsim.language.fields import Number, Spec, Whole, find_kind, parsed_by
+from mcsim.language.formula import term_name
+from mcsim.rng.draws import relocate
+from mcsim.rng.laws import NORMAL, Law, Moments, law
+from mcsim.rng.streams import Streams
+
+Autocovariance: TypeAlias = Callable[[int], float]
+Burn = Annotated[
+    Whole, Field(ge=0, le=limits.BURN, description="Observations to draw and drop before the sample.")
+]
+
+
+class Dgp(Spec):
+    kind: ClassVar[str] = ""
+    runs_python: ClassVar[bool] = False
+
+    n: Whole = Field(0, ge=1, le=limits.OBSERVATIONS, description="Sample size.")
+    truth: dict[str, Number] = Field({}, description="True values by term. They override the DGP's own.")
+
+    def facts(self) -> Facts:
+        raise NotImplementedError
+
+    def generate(self, streams: Streams, sample: Sample) -> None:
+        """Fill the sample. Each random variable takes its own stream, whose number must never change."""
+        raise NotImplementedError
+
+    def scratch(self) -> int:
+        """About how many numbers of scratch memory one replication takes."""
+        return 0
+
+    def probed(self, cell: bytes, probes: dict[str, Any], place: Mapping[str, Any]) -> Self:
+        """A plug-in is tried out here, to learn what it returns."""
+        return self
+
+    def stated_truth(self) -> Mapping[str, Truth]:
+        return {term_name(name): value for name, value in self.truth.items()}
+
+    @classmethod
+    def takes(cls, block: Mapping[str, Any], key: str) -> bool:
+        """Whether a grid key of this name sets a parameter by itself."""
+        return key in cls.options() and key not in block
+
+    @classmethod
+    def with_grid(cls, block: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+        return {**block, **values}
+
+
+class Process(Dgp):
+    """A DGP of one variable, which can also supply another's errors or regressors."""
+
+    def fill(self, streams: Streams, sample: Sample, out: LaneArray) -> None:
+        """Draw (tile, time) lanes, of any length."""
+        raise NotImplementedError
+
+    def moments(self) -> Moments:
+        """Those of the stationary law."""
+        return Moments()
+
+    def autocovariance(self) -> Autocovariance | None:
+        return None
+
+    def order(self) -> int | None:
+        """The order of integration, if it has one."""
+        return 0
+
+    def equation(self) -> Equation:
+        moments = self.moments()
+        unless_white = 0.0 if is_white(self) else NAN
+        return Equation("y", {"const": moments.mean}, moments.variance, lambda name: unless_white)
+
+    def generate(self, streams: Streams, sample: Sample) -> None:
+        self.fill(streams, sample, sample.data[0])
+
+    def facts(self) -> Facts:
+        moments, order, autocovariance = self.moments(), self.order(), self.autocovariance()
+        return Facts(
+            self.n,
+            ("y",),
+            self.equation(),
+            means={"y": moments.mean},
+            medians={"y": moments.median},
+            orders={} if order is None else {"y": order},
+            autocovariances={"y": autocovariance} if autocovariance else {},
+        )
+
+
+class White:
+    """Marks a process that has no serial correlation."""
+
+
+def white_noise(variance: float) -> Autocovariance:
+    return lambda lag: 0.0 if lag else variance
+
+
+def is_white(source: Any) -> bool:
+    return isinstance(source, Law | White)
+
+
+def order_of(source: Law | Process) -> int | None:
+    return 0 if isinstance(source, Law) else source.order()
+
+
+def _source(value: Any) -> Law | Process:
+    if not isinstance(value, Mapping):
+        return law(value)
+    processes = {name: cls for name, cls in kinds_in(__package__).items() if issubclass(cls, Process)}
+    for key in ("n", "truth"):
+        if key in value:
+            raise InputError(" belongs to the DGP itself, not to a process inside it.", key)
+    process = find_kind(value, processes).parse({k: v for k, v in value.items() if k != "kind"})
+    if process.facts().variables != ("y",):
+        raise InputError(" must be a process of one variable.")
+    return process
+
+
+LawField = Annotated[Law, parsed_by(law, "string")]
+Source = Annotated[Any, parsed_by(_source, "string", "object")]
+
+
+def draw(source: Law | Process, streams: Streams, sample: Sample, out: LaneArray) -> None:
+    """A law or a process, as it is."""
+    if isinstance(source, Law):
+        source.fill(streams, out)
+    else:
+        source.fill(streams, sample, out)
+
+
+def scratch_of(source: Law | Process, n: int) -> int:
+    return 0 if isinstance(source, Law) else source.model_copy(update={"n": n}).scratch()
+
+
+def settling_time(persistence: float) -> int:
+    """The observations after which a start has shrunk to about 1e-4 of itself, at most 10,000."""
+    return min(math.ceil(9.25 / (1 - persistence)), 10_000) if persistence else 0
+
+
+class Shocked(Dgp):
+    """A DGP that has errors."""
+
+    sigma: Number = Field(1.0, gt=0, description="Scale of the errors.")
+    errors: Source = Field(
+        NORMAL, description="A law, which is centred and scaled to variance 1, or a process."
+    )
+
+    def _standardiser(self) -> tuple[float, float]:
+        if not isinstance(self.errors, Law):
+            return 0.0, self.sigma
+        mean, variance, *_ = self.errors.moments()
+        scale = self.sigma / math.sqrt(variance) if variance > 0 else self.sigma
+        return 0.0 if math.isnan(mean) else -mean * scale, scale
+
+    def error_moments(self) -> Moments:
+        moments = self.errors.moments().moved(*self._standardiser())
+        if isinstance(self.errors, Law) and moments.variance > 0:
+            return moments._replace(mean=0.0, variance=self.sigma * self.sigma)
+        return moments
+
+    def draw_errors(self, streams: Streams, sample: Sample, out: LaneArray, lead: int = 0) -> LaneArray:
+        """Errors for `lead` observations before the sample and for the sample. With no lead they are in `out`."""
+        errors = sample.take(lead + out.shape[1]) if lead else out
+        if lead and isinstance(self.errors, Law):
+            # The lead has its own stream, so that the sample's shocks do not move when its length does.
+            before = sample.take(lead)
+            self.errors.fill(streams[0], before)
+            self.errors.fill(streams, out)
+            numbers(errors)[:, :lead], numbers(errors)[:, lead:] = numbers(before), numbers(out)
+        else:
+            draw(self.errors, streams, sample, errors)
+        if (standardiser := self._standardiser()) != (0.0, 1.0):
+            relocate(*standardiser, errors)
+        return errors
+
+    def lead(self) -> int:
+        """Observations drawn before the sample."""
+        return 0
+
+    def scratch(self) -> int:
+        lead = self.lead()
+        return (self.n + 2 * lead if lead else 0) + scratch_of(self.errors, self.n + lead)

@@ -1,0 +1,60 @@
+"""Regressors that are correlated with the error."""
+
+import math
+
+from pydantic import Field
+
+from mcsim.dgp.base import Shocked
+from mcsim.dgp.linear import add_fitted, fixed_coefficients
+from mcsim.dgp.mixing import add_multiple
+from mcsim.kernels.sample import Sample
+from mcsim.language import limits
+from mcsim.language.errors import InputError
+from mcsim.language.facts import Equation, Facts
+from mcsim.language.fields import Many, Number, Whole
+from mcsim.rng.draws import relocate
+from mcsim.rng.laws import NORMAL
+from mcsim.rng.streams import Streams
+
+
+class Endogenous(Shocked):
+    """y = b0 + b1 x1 + e and x1 = strength (z1 + ... + zm) / sqrt(m) + v, with corr(v, e) = endogeneity.
+
+    The instruments are standard normal, and v has variance 1. Further coefficients in `beta` add
+    exogenous standard normal regressors x2, ...
+    """
+
+    kind = "endogenous"
+    beta: Many[Number] = Field(
+        [1.0, 1.0],
+        min_length=2,
+        max_length=limits.REGRESSORS + 1,
+        description="Coefficients, intercept first.",
+    )
+    endogeneity: Number = Field(0.5, ge=-1, le=1, description="Correlation of v and e.")
+    instruments: Whole = Field(1, ge=1, le=limits.REGRESSORS, description="Number of instruments, m.")
+    strength: Number = Field(1.0, description="Standard deviation of the part of x1 that they explain.")
+
+    def check(self) -> None:
+        if not self.error_moments().variance > 0:
+            raise InputError(" must have a known variance, or no correlation with them is defined.", "errors")
+
+    def facts(self) -> Facts:
+        slopes = [f"x{j}" for j in range(1, len(self.beta))]
+        others = (*slopes, *(f"z{j + 1}" for j in range(self.instruments)))
+        errors = self.error_moments()
+        equation = Equation("y", dict(zip(["const", *slopes], self.beta, strict=True)), errors.variance)
+        means = {"y": self.beta[0] + errors.mean, **dict.fromkeys(others, 0.0)}
+        return Facts(self.n, ("y", *others), equation, means, means if errors.symmetric else {})
+
+    def generate(self, streams: Streams, sample: Sample) -> None:
+        k, rho, (mean, variance, *_) = len(self.beta), self.endogeneity, self.error_moments()
+        errors, x1 = self.draw_errors(streams[0], sample, sample.data[0]), sample.data[1]
+        for j, x in enumerate(sample.data[1:k]):
+            NORMAL.fill(streams[1][j], x)
+        relocate(-rho * mean / math.sqrt(variance), math.sqrt(1 - rho * rho), x1)
+        add_multiple(rho / math.sqrt(variance), errors, x1)
+        for j, z in enumerate(sample.data[k:]):
+            NORMAL.fill(streams[2][j], z)
+            add_multiple(self.strength / math.sqrt(self.instruments), z, x1)
+        add_fitted(fixed_coefficients(sample, self.beta), sample.data)

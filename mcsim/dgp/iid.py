@@ -1,0 +1,79 @@
+"""Independent draws from one law."""
+
+from functools import cached_property
+
+from pydantic import Field
+
+from mcsim.dgp.base import Autocovariance, LawField, Process, White, white_noise
+from mcsim.dgp.mixing import mix
+from mcsim.kernels.lanes import Array, LaneArray
+from mcsim.kernels.matrices import cholesky
+from mcsim.kernels.sample import Sample
+from mcsim.language import limits
+from mcsim.language.errors import InputError, within
+from mcsim.language.facts import Facts
+from mcsim.language.fields import Matrix, Number
+from mcsim.rng.draws import relocate
+from mcsim.rng.laws import NORMAL, Moments
+from mcsim.rng.streams import Streams
+
+
+class Iid(Process, White):
+    """y = loc + scale * draw. With `cov`: correlated y1, y2, ... with that covariance, times scale^2."""
+
+    kind = "iid"
+    dist: LawField = Field(NORMAL, description="The law of a draw, as it is.")
+    loc: Number = Field(0.0, description="Added to each draw.")
+    scale: Number = Field(1.0, gt=0, description="Multiplies each draw.")
+    cov: Matrix | None = Field(
+        None, min_length=1, max_length=limits.REGRESSORS, description="Covariance matrix of y1, y2, ..."
+    )
+
+    @cached_property
+    def factor(self) -> Array:
+        variance = self.dist.moments().variance
+        if not variance > 0:
+            raise InputError(f" needs a law with a variance, and {self.dist} has none.", "cov")
+        with within("cov"):
+            return cholesky([[value / variance for value in row] for row in self.cov or []])
+
+    def check(self) -> None:
+        if self.cov:
+            _ = self.factor
+
+    def moments(self) -> Moments:
+        return self.dist.moments().moved(self.loc, self.scale)
+
+    def autocovariance(self) -> Autocovariance:
+        return white_noise(self.moments().variance)
+
+    def facts(self) -> Facts:
+        if not self.cov:
+            return super().facts()
+        names = tuple(f"y{i + 1}" for i in range(len(self.cov)))
+        moments = self.moments()
+        variances = {name: self.cov[i][i] * self.scale * self.scale for i, name in enumerate(names)}
+        return Facts(
+            self.n,
+            names,
+            means=dict.fromkeys(names, moments.mean),
+            medians=dict.fromkeys(names, moments.mean) if moments.symmetric else {},
+            orders=dict.fromkeys(names, 0),
+            autocovariances={name: white_noise(v) for name, v in variances.items()},
+        )
+
+    def _place(self, out: LaneArray) -> None:
+        if (self.loc, self.scale) != (0, 1):
+            relocate(self.loc, self.scale, out)
+
+    def fill(self, streams: Streams, sample: Sample, out: LaneArray) -> None:
+        self.dist.fill(streams[0], out)
+        self._place(out)
+
+    def generate(self, streams: Streams, sample: Sample) -> None:
+        for i, out in enumerate(sample.data):
+            self.dist.fill(streams[i], out)
+        if self.cov:
+            mix(self.factor, self.dist.moments().mean, sample.data)
+        for out in sample.data:
+            self._place(out)

@@ -1,0 +1,167 @@
+"""The linear model, with homoskedastic or heteroskedastic errors."""
+
+import math
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from mcsim.dgp.base import Shocked, Source, draw, order_of, scratch_of
+from mcsim.dgp.mixing import equicorrelation, mix
+from mcsim.kernels.elementary import exp, fixed_power
+from mcsim.kernels.jit import kernel
+from mcsim.kernels.lanes import Array, LaneArray, numbers
+from mcsim.kernels.matrices import cholesky, prior_factor
+from mcsim.kernels.sample import Sample
+from mcsim.language import arithmetic, limits
+from mcsim.language.errors import InputError, within
+from mcsim.language.facts import NAN, Equation, Facts, Truth, drawn
+from mcsim.language.fields import Many, Matrix, Number
+from mcsim.rng.laws import NORMAL, Law
+from mcsim.rng.streams import Streams
+
+
+@kernel
+def add_fitted(beta: LaneArray, data: LaneArray) -> None:
+    """Add b0 + b1 x1 + ... to y. `beta` is (coefficient, tile, 1), and `data` holds y, x1, ..."""
+    for tile in range(data.shape[1]):
+        intercept = beta[0, tile, 0]
+        for t in range(data.shape[2]):
+            data[0, tile, t] += intercept
+        for j in range(1, len(beta)):
+            slope = beta[j, tile, 0]
+            for t in range(data.shape[2]):
+                data[0, tile, t] += slope * data[j, tile, t]
+
+
+def fixed_coefficients(sample: Sample, values: list[float]) -> LaneArray:
+    beta = sample.space.take(len(values), sample.tiles, 1)
+    beta.view(float).T[...] = values
+    return beta
+
+
+@kernel
+def _scale_errors(exponential: bool, gamma: float, x: LaneArray, errors: LaneArray) -> None:
+    for tile in range(len(x)):
+        for t in range(x.shape[1]):
+            if exponential:
+                errors[tile, t] *= exp(gamma * x[tile, t])
+            elif gamma == 1.0:
+                errors[tile, t] *= abs(x[tile, t])
+            else:
+                errors[tile, t] *= fixed_power(abs(x[tile, t]), gamma)
+
+
+class Linear(Shocked):
+    """y = b0 + b1 x1 + ... + e."""
+
+    kind = "linear"
+    beta: Many[Number] = Field(
+        [1.0, 1.0],
+        min_length=1,
+        max_length=limits.REGRESSORS + 1,
+        description="Coefficients, intercept first. With a prior, they are its mean.",
+    )
+    regressors: Source = Field(NORMAL, description="The law or process of each regressor, as it is.")
+    correlation: Number = Field(0.0, gt=-1, lt=1, description="Correlation between any two regressors.")
+    prior_sd: Many[Number] | None = Field(
+        None,
+        description="Draw the coefficients afresh in each replication, from a normal prior with this sd.",
+    )
+    prior_cov: Matrix | None = Field(None, description="The same, with this covariance matrix.")
+
+    @cached_property
+    def factor(self) -> Array:
+        with within("correlation"):
+            return cholesky(equicorrelation(len(self.beta) - 1, self.correlation))
+
+    @cached_property
+    def prior(self) -> Array | None:
+        return prior_factor(self.prior_sd, self.prior_cov, len(self.beta))
+
+    def check(self) -> None:
+        _ = self.prior, self.correlation and self.factor
+
+    @cached_property
+    def terms(self) -> list[str]:
+        return ["const", *(f"x{j}" for j in range(1, len(self.beta)))]
+
+    def error_variance(self) -> float:
+        return self.error_moments().variance
+
+    def facts(self) -> Facts:
+        x, e, slopes = self.regressors.moments(), self.error_moments(), self.terms[1:]
+        means = dict.fromkeys(slopes, x.mean)
+        medians = dict.fromkeys(slopes if x.symmetric or not self.correlation else slopes[:1], x.median)
+        truths: list[Truth] = [drawn(term) for term in self.terms]
+        if self.prior is None:
+            truths = list(self.beta)
+            means["y"] = self.beta[0] + math.fsum(b * x.mean for b in self.beta[1:] if b) + e.mean
+            if x.symmetric and e.symmetric:
+                medians["y"] = self.beta[0] + math.fsum(self.beta[1:]) * x.median + e.median
+        orders = {}
+        if (x_order := order_of(self.regressors)) is not None and (
+            e_order := order_of(self.errors)
+        ) is not None:
+            orders = {
+                "y": max(e_order, x_order if any(self.beta[1:]) else 0),
+                **dict.fromkeys(slopes, x_order),
+            }
+        equation = Equation("y", dict(zip(self.terms, truths, strict=True)), self.error_variance())
+        return Facts(self.n, ("y", *slopes), equation, means, medians, orders)
+
+    def scratch(self) -> int:
+        return super().scratch() + (len(self.beta) - 1) * scratch_of(self.regressors, self.n)
+
+    def shape_errors(self, sample: Sample) -> None:
+        """Make the errors, which are still in y, depend on the regressors."""
+
+    def coefficients(self, streams: Streams, sample: Sample) -> LaneArray:
+        if self.prior is None:
+            return fixed_coefficients(sample, self.beta)
+        beta = sample.space.take(len(self.beta), sample.tiles, 1)
+        for j, out in enumerate(beta):
+            NORMAL.fill(streams[j], out)
+        mix(self.prior, 0.0, beta)
+        beta.view(float).T[...] += np.array(self.beta)
+        sample.drawn.update(zip(self.terms, numbers(beta)[:, :, 0].copy(), strict=True))
+        return beta
+
+    def generate(self, streams: Streams, sample: Sample) -> None:
+        self.draw_errors(streams[0], sample, sample.data[0])
+        for j, x in enumerate(sample.data[1:]):
+            draw(self.regressors, streams[1][j], sample, x)
+        if self.correlation:
+            mix(self.factor, self.regressors.moments().mean, sample.data[1:])
+        self.shape_errors(sample)
+        add_fitted(self.coefficients(streams[2], sample), sample.data)
+
+
+class Heteroskedastic(Linear):
+    """The linear model with e scaled by abs(x1)^gamma, or by exp(gamma x1)."""
+
+    kind = "heteroskedastic"
+    gamma: Number = Field(1.0, description="Strength of the heteroskedasticity; 0 is none.")
+    form: Literal["power", "exp"] = Field("power", description="Which of the two scales.")
+
+    def check(self) -> None:
+        super().check()
+        if len(self.beta) < 2:
+            raise InputError(" needs a slope, since the variance depends on x1.", "beta")
+
+    def error_variance(self) -> float:
+        mean_square = NAN if self.gamma else 1.0  # of the scale
+        if self.form == "exp" and self.regressors == NORMAL:
+            mean_square = arithmetic.exp(2 * self.gamma * self.gamma)
+        elif self.form == "power" and self.gamma == 1:
+            x = self.regressors.moments()
+            mean_square = x.variance + x.mean * x.mean
+        elif self.form == "power" and self.gamma > 0 and isinstance(self.regressors, Law):
+            mean_square = self.regressors.absolute_moment(2 * self.gamma)
+        errors = self.error_moments()
+        return NAN if errors.mean and self.gamma else errors.variance * mean_square
+
+    def shape_errors(self, sample: Sample) -> None:
+        if self.gamma:
+            _scale_errors(self.form == "exp", self.gamma, sample.data[1], sample.data[0])

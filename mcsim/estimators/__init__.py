@@ -1,0 +1,1 @@
+"""Estimators and tests, one family to a file."""

@@ -1,0 +1,186 @@
+"""Covariances of a fit: classical, heteroskedasticity-robust and Newey-West.
+
+Each kernel fills the upper triangle of `middle`, the covariance of the coefficients on the orthogonal
+columns Q. There X'X is the diagonal D, so the sandwich is its filling divided by D on both sides.
+"""
+
+import math
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from mcsim.estimators.base import Estimator
+from mcsim.estimators.fit import Fit
+from mcsim.kernels.jit import inner, kernel
+from mcsim.kernels.lanes import LaneArray, Lanes, where, zeros_like
+from mcsim.kernels.rows import LEVERAGE
+from mcsim.language.arithmetic import power
+from mcsim.language.errors import InputError, choose, quoted
+from mcsim.language.fields import parsed_by, whole
+
+Vcov = Literal["classical", "hc0", "hc1", "hc2", "hc3", "hac"]
+VCOV = "The covariance estimator."
+Divisor = Annotated[Literal["n-k", "n"], Field(description="What the residual sum of squares is divided by.")]
+
+# The rules of thumb of Newey and West (1994), and of Stock and Watson's textbook.
+_RULES = {
+    "newey_west": lambda n: math.floor(4 * power(n / 100, 2 / 9) + 1e-9),
+    "stock_watson": lambda n: math.ceil(0.75 * power(n, 1 / 3) - 1e-9) - 1,
+}
+
+
+@kernel
+def classical(triangle: LaneArray, rss: LaneArray, divisor: float, middle: LaneArray) -> None:
+    for tile in range(len(middle)):
+        for j in range(middle.shape[1]):
+            for i in range(j):
+                middle[tile, i, j] = 0.0
+            middle[tile, j, j] = rss[tile] / (divisor * triangle[tile, j, j])
+
+
+@inner
+def _store(
+    total: Lanes, scale: Lanes, triangle: LaneArray, tile: int, i: int, j: int, middle: LaneArray
+) -> None:
+    middle[tile, i, j] = (total / triangle[tile, i, i]) * (scale / triangle[tile, j, j])
+
+
+@kernel
+def _white(
+    q: LaneArray,
+    centred: bool,
+    triangle: LaneArray,
+    rss: LaneArray,
+    exponent: int,
+    middle: LaneArray,
+    failure: LaneArray,
+) -> None:
+    """The filling is the sum of q q' e^2 / (1 - h)^exponent, where h is the leverage."""
+    k, tiles, m = len(q) - 1, q.shape[1], q.shape[2]
+    begin = 1 if centred else 0
+    weight = np.empty(m, q.dtype)
+    for tile in range(tiles):
+        scale = 1.0 + 0.0 * rss[tile]  # NaN where the residuals are unusable
+        total = zeros_like(scale)
+        if exponent:
+            room = total + (1.0 - begin / m)
+            for t in range(m):
+                weight[t] = room
+            for j in range(begin, k):
+                share = 1.0 / triangle[tile, j, j]
+                for t in range(m):
+                    weight[t] -= q[j, tile, t] * q[j, tile, t] * share
+            for t in range(m):
+                left, e = weight[t], q[k, tile, t]
+                room = where(left < room, left, room)
+                weight[t] = e * e / (left if exponent == 1 else left * left)
+                total += weight[t]
+            scale = where(room < 1e-10, np.nan, scale)
+            failure[tile] = where((failure[tile] == 0.0) & (room < 1e-10), LEVERAGE, failure[tile])
+        else:
+            for t in range(m):
+                weight[t] = q[k, tile, t] * q[k, tile, t]
+                total += weight[t]
+        if centred:
+            _store(total, scale, triangle, tile, 0, 0, middle)
+        for j in range(begin, k):
+            with_constant = with_itself = zeros_like(scale)
+            for t in range(m):
+                value = weight[t] * q[j, tile, t]
+                with_constant += value
+                with_itself += value * q[j, tile, t]
+            if centred:
+                _store(with_constant, scale, triangle, tile, 0, j, middle)
+            _store(with_itself, scale, triangle, tile, j, j, middle)
+            for i in range(begin, j):
+                total = zeros_like(scale)
+                for t in range(m):
+                    total += weight[t] * q[j, tile, t] * q[i, tile, t]
+                _store(total, scale, triangle, tile, i, j, middle)
+
+
+@kernel
+def _newey_west(
+    q: LaneArray, centred: bool, triangle: LaneArray, rss: LaneArray, lags: int, middle: LaneArray
+) -> None:
+    """Bartlett's weights, as the mean square of moving sums of lags + 1 scores: no cost for more lags."""
+    k, tiles, m = len(q) - 1, q.shape[1], q.shape[2]
+    sums = np.empty((k, m + lags), q.dtype)
+    for tile in range(tiles):
+        scale = 1.0 / (lags + 1) + 0.0 * rss[tile]
+        for j in range(k):
+            ones = centred and j == 0
+            moving = zeros_like(scale)
+            for t in range(m + lags):
+                if t < m:
+                    moving += q[k, tile, t] if ones else q[k, tile, t] * q[j, tile, t]
+                if t > lags:
+                    old = t - lags - 1
+                    moving -= q[k, tile, old] if ones else q[k, tile, old] * q[j, tile, old]
+                sums[j, t] = moving
+            for i in range(j + 1):
+                total = zeros_like(scale)
+                for t in range(m + lags):
+                    total += sums[i, t] * sums[j, t]
+                _store(total, scale, triangle, tile, i, j, middle)
+
+
+def covariance(
+    fit: Fit, vcov: str = "classical", divisor: str = "n-k", lags: int = 0
+) -> tuple[LaneArray, LaneArray]:
+    """The (tile, k, k) `middle`, and the failure codes that go with it."""
+    key = vcov, divisor, lags
+    if key not in fit.covariances:
+        middle, failure, m = fit.sample.take(fit.k, fit.k), fit.failure, fit.observations
+        if vcov == "classical":
+            classical(fit.triangle, fit.rss, float(m if divisor == "n" else m - fit.k), middle)
+        elif vcov == "hac":
+            _newey_west(fit.q, fit.centred, fit.triangle, fit.rss, lags, middle)
+        elif vcov == "hc1":
+            np.multiply(covariance(fit, "hc0")[0].view(float), m / (m - fit.k), out=middle.view(float))
+        else:
+            failure = failure.view(float).copy().view(failure.dtype)
+            _white(
+                fit.q, fit.centred, fit.triangle, fit.rss, {"hc2": 1, "hc3": 2}.get(vcov, 0), middle, failure
+            )
+        fit.covariances[key] = middle, failure
+    return fit.covariances[key]
+
+
+def lag_count(value: Any, rules: Any) -> int | str:
+    """A number of lags, or the name of a rule that chooses one."""
+    if isinstance(value, str) and value.replace("_", "").replace("-", "").isalpha():
+        if (name := value.lower().replace("-", "_")) not in rules:
+            raise InputError(
+                f" is {quoted(value)}, but must be a whole number or a rule.{choose(value, rules)}"
+            )
+        return name
+    if (count := whole(value)) < 0:
+        raise InputError(f" is {count}, but must be at least 0.")
+    return count
+
+
+class Robust(Estimator):
+    """An estimator that takes `vcov`."""
+
+    vcov: Vcov = Field("classical", description=VCOV)
+    lags: Annotated[int | str, parsed_by(lambda value: lag_count(value, _RULES), "integer", "string")] = (
+        Field(
+            "newey_west",
+            description="For hac: a number, newey_west for floor(4 (n/100)^(2/9)), or stock_watson for "
+            "ceil(0.75 n^(1/3)) - 1.",
+        )
+    )
+
+    def covariance_options(self, observations: int) -> tuple[str, str, int]:
+        """The arguments of `covariance` for a regression of this length."""
+        lags = 0
+        if self.vcov == "hac":
+            rule = self.lags
+            lags = min(_RULES[rule](observations), observations - 1) if isinstance(rule, str) else rule
+            if lags >= observations:
+                raise InputError(
+                    f" is {lags}, but the regression has only {observations} observations.", "lags"
+                )
+        return self.vcov, getattr(self, "divisor", "n-k") if self.vcov == "classical" else "n-k", lags

@@ -1,0 +1,220 @@
+"""The Dickey-Fuller test, plain or augmented."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from mcsim.estimators import surfaces
+from mcsim.estimators.base import Estimator, Method, Term, Variable, checked_column, require
+from mcsim.estimators.covariance import lag_count
+from mcsim.estimators.fit import DETERMINISTIC, Basis, scratch
+from mcsim.estimators.references import Reference
+from mcsim.kernels.elementary import log
+from mcsim.kernels.jit import kernel
+from mcsim.kernels.lanes import LaneArray, numbers, sqrt, where, zeros_like
+from mcsim.kernels.least_squares import first_trouble
+from mcsim.kernels.rows import ESTIMATE, FAILURE, PVALUE, SE, SINGULAR, STATISTIC, ZERO_VARIANCE
+from mcsim.kernels.sample import Sample
+from mcsim.language import arithmetic, limits
+from mcsim.language.errors import InputError
+from mcsim.language.facts import NAN, Facts, Truth, weighted
+from mcsim.language.fields import Whole, parsed_by
+from mcsim.language.formula import CONSTANT, TREND, Column, Formula, column
+
+Tabulated = Annotated[
+    Literal["table", "none"],
+    Field(description="With none, the statistic comes with no test and needs no table."),
+]
+
+
+@kernel
+def _statistic(
+    triangle: LaneArray, trouble: LaneArray, level: int, m: int, normalised: bool, term: int, out: LaneArray
+) -> None:
+    """The columns end with the lagged differences (from `level` on), the lagged level, and the difference."""
+    tiles, k = len(triangle), triangle.shape[1] - 1
+    beta = np.empty(k, triangle.dtype)
+    for tile in range(tiles):
+        code = first_trouble(trouble, tile, k)
+        slope = where(code == 0.0, triangle[tile, k - 1, k], np.nan)
+        se = sqrt(triangle[tile, k, k] / ((m - k) * triangle[tile, k - 1, k - 1]))
+        se = where((code == 0.0) & (trouble[tile, k] == 0.0), se, np.nan)
+        statistic = slope / se
+        if normalised:
+            beta[k - 1], short_run = slope, zeros_like(slope)
+            for i in range(k - 2, level - 1, -1):
+                beta[i] = triangle[tile, i, k]
+                for j in range(i + 1, k):
+                    beta[i] -= triangle[tile, i, j] * beta[j]
+                short_run += beta[i]
+            statistic = where(se == se, m * slope / (1.0 - short_run), np.nan)
+        out[tile, term, ESTIMATE], out[tile, term, SE], out[tile, term, STATISTIC] = (
+            1.0 + slope,
+            se,
+            statistic,
+        )
+        late = where(trouble[tile, k] == SINGULAR, ZERO_VARIANCE, trouble[tile, k])
+        out[tile, term, FAILURE] = where(code == 0.0, late, code)
+
+
+@kernel
+def _choose(
+    triangle: LaneArray, trouble: LaneArray, most: int, m: int, penalty: float, out: LaneArray
+) -> None:
+    """The lag that minimises m log(RSS) + penalty * lags, and a failure code. The last columns are the lags."""
+    k = triangle.shape[1] - 1
+    for tile in range(len(triangle)):
+        rss = triangle[tile, k, k]
+        best, chosen = m * log(rss) + penalty * most, zeros_like(rss) + most
+        for lags in range(most - 1, -1, -1):
+            dropped = k - most + lags
+            rss += triangle[tile, dropped, k] * triangle[tile, dropped, k] * triangle[tile, dropped, dropped]
+            criterion = m * log(rss) + penalty * lags
+            best, chosen = where(criterion <= best, criterion, best), where(criterion <= best, lags, chosen)
+        code = first_trouble(trouble, tile, k + 1)
+        out[tile, 0], out[tile, 1] = where(code == 0.0, chosen, np.nan), code
+
+
+@lru_cache(maxsize=256)
+def _columns(y: Column, deterministic: str, lags: int, level_first: bool = False) -> tuple[Column, ...]:
+    level, lagged = [y.shifted(1)], [y.shifted(lag, 1) for lag in range(1, lags + 1)]
+    return (
+        *DETERMINISTIC[deterministic],
+        *(level + lagged if level_first else lagged + level),
+        y.shifted(0, 1),
+    )
+
+
+@dataclass(frozen=True)
+class UnitRootTest:
+    """The test on one column of samples of length n."""
+
+    y: Column
+    n: int
+    deterministic: str
+    most: int  # the number of lags, or the most that the criterion may choose
+    criterion: str | None
+    statistic: str
+    table: str | None
+
+    def observations(self, lags: int) -> int:
+        return self.n - self.y.reach - 1 - lags
+
+    def law(self, lags: int) -> Reference | None:
+        return Reference(self.table, (self.observations(lags),)) if self.table else None
+
+    def term(self, name: str, truth: Truth) -> Term:
+        gives = ("estimate", "se", "statistic") + ("pvalue",) * bool(self.criterion and self.table)
+        return Term(name, truth, gives, self.law(0 if self.criterion else self.most), "less")
+
+    @cached_property
+    def scratch(self) -> dict[Hashable, int]:
+        *regressors, response = _columns(self.y, self.deterministic, self.most)
+        return {"unit root": max(scratch(Formula(response, tuple(regressors)), self.n).values())}
+
+    def _run_with(self, lags: int, sample: Sample, term: int, out: LaneArray) -> None:
+        with sample.space.borrowed():
+            basis = Basis(sample, _columns(self.y, self.deterministic, lags))
+            level = len(DETERMINISTIC[self.deterministic])
+            _statistic(
+                basis.triangle, basis.trouble, level, basis.observations, self.statistic == "rho", term, out
+            )
+
+    def run(self, sample: Sample, term: int, out: LaneArray) -> None:
+        """Fill one term. With a criterion, the chosen lag fills the next."""
+        if not self.criterion:
+            return self._run_with(self.most, sample, term, out)
+        choice, trial, rows = sample.take(2), sample.take(1, out.shape[2]), numbers(out)
+        with sample.space.borrowed():
+            common = Basis(sample, _columns(self.y, self.deterministic, self.most, level_first=True))
+            penalty = 2.0 if self.criterion == "aic" else arithmetic.log(common.observations)
+            _choose(common.triangle, common.trouble, self.most, common.observations, penalty, choice)
+        chosen = rows[:, term + 1, ESTIMATE] = numbers(choice)[:, 0]
+        rows[:, term : term + 2, FAILURE] = numbers(choice)[:, 1:]
+        for lags in map(int, np.unique(chosen[~np.isnan(chosen)])):  # refitted on all that each length allows
+            self._run_with(lags, sample, 0, trial)
+            found, picked = numbers(trial)[:, 0], chosen == lags
+            for row in (ESTIMATE, SE, STATISTIC, FAILURE):
+                np.copyto(rows[:, term, row], found[:, row], where=picked)
+            if law := self.law(lags):
+                rows[:, term, PVALUE][picked] = law.tail(found[:, STATISTIC][picked])
+
+
+class UnitRoot(Estimator):
+    """The options of every test that is built on the Dickey-Fuller regression."""
+
+    deterministic: Literal["none", "constant", "trend"] = Field(
+        "constant", description="Deterministic terms; trend includes the constant."
+    )
+    lags: Annotated[
+        int | str, parsed_by(lambda value: lag_count(value, ("aic", "bic")), "integer", "string")
+    ] = Field(0, description="Lagged differences: a number, or aic or bic to choose it on a common sample.")
+    max_lags: Whole | None = Field(
+        None, ge=0, description="The most that aic or bic may choose. By default ceil(12 (n/100)^(1/4))."
+    )
+
+    def test(
+        self, facts: Facts, y: Column, statistic: str = "t", series: int = 1, tabulated: bool = True
+    ) -> UnitRootTest:
+        """With several series, y is the residual of their regression, which has the deterministic terms."""
+        name, deterministic = (
+            ("dickey_fuller", self.deterministic) if series == 1 else ("engle_granger", "none")
+        )
+        n, fixed = facts.n - y.reach, len(DETERMINISTIC[deterministic])
+        criterion, most = (self.lags, self.max_lags) if isinstance(self.lags, str) else (None, self.lags)
+        if most is None:
+            schwert = math.ceil(12 * math.sqrt(math.sqrt(n / 100)))
+            most = max(
+                0, min(schwert, (n - fixed - 3) // 2, n // 2 - fixed - 1, n - 1 - surfaces.SMALLEST_T[name])
+            )
+        if most > limits.REGRESSORS:
+            raise InputError(
+                f" is past the limit of {limits.REGRESSORS}.", "max_lags" if criterion else "lags"
+            )
+        require(facts, y.reach + 2 * most + fixed + 3, f"a Dickey-Fuller regression with {most} lag(s)")
+        table = surfaces.table_name(name, statistic, self.deterministic, series) if tabulated else None
+        test = UnitRootTest(y, facts.n, deterministic, most, criterion, statistic, table)
+        if tabulated:
+            surfaces.check_range(name, series, test.observations(most), facts.n)
+        _ = test.scratch  # which also refuses a column that cannot be differenced
+        return test
+
+    def lag_terms(self) -> list[Term]:
+        return [Term("lags", self.true("lags"))] if isinstance(self.lags, str) else []
+
+
+def _true_rho(facts: Facts, y: Column) -> Truth:
+    """1 under a unit root; otherwise the sum of the autoregressive coefficients."""
+    found: Truth = NAN
+    if facts.order(y) >= 1:
+        found = 1.0
+    elif equation := facts.equation_of(y):
+        lags = [name for name in equation.coefficients if name not in (CONSTANT, TREND)]
+        if lags and all(column(name)._replace(lag=0) == y for name in lags):
+            found = weighted([1.0] * len(lags), [equation.coefficients[name] for name in lags])
+        elif not lags:
+            found = equation.others(y.shifted(1).name)
+    return facts.about_y("rho", found) if y.name == "y" else found
+
+
+class DickeyFuller(UnitRoot):
+    """The left-tailed test of a unit root. Terms: rho, and lags when a criterion chooses them."""
+
+    kind = "dickey_fuller"
+    variable: Variable = "y"
+    statistic: Literal["t", "rho"] = Field(
+        "t",
+        description="The t ratio, or T (rho - 1) / (1 - the sum of the lagged differences' coefficients).",
+    )
+    reference: Tabulated = "table"
+
+    def bind(self, facts: Facts, levels: Sequence[float]) -> Method:
+        y = checked_column(self.variable, facts, "variable")
+        test = self.test(facts, y, self.statistic, tabulated=self.reference == "table")
+        terms = [test.term("rho", self.true("rho", _true_rho(facts, y))), *self.lag_terms()]
+        return self.method(terms, lambda sample, out: test.run(sample, 0, out), scratch=test.scratch)

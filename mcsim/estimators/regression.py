@@ -1,0 +1,61 @@
+"""The options of estimators that take a formula."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from mcsim.estimators.base import Estimator, require
+from mcsim.kernels.lanes import Array
+from mcsim.language import formula as formulas
+from mcsim.language.errors import InputError, within
+from mcsim.language.expression import parse
+from mcsim.language.facts import NAN, Facts, Truth
+from mcsim.language.fields import Many, Text
+from mcsim.language.formula import Formula
+
+Terms = Annotated[
+    Many[Text] | None,
+    Field(min_length=1, description="What to report, such as [x1, x1 - x2]. By default every coefficient."),
+]
+
+
+class Regression(Estimator):
+    formula: Text | None = Field(
+        None, description="Such as y ~ x1 + L.y - 1. By default the DGP's own equation."
+    )
+
+    def checked_formula(self, facts: Facts, spare: int = 1) -> Formula:
+        """The formula, once the sample is seen to have `spare` observations more than it has coefficients."""
+        with within("formula"):
+            if self.formula is not None:
+                formula = formulas.formula(self.formula)
+            elif facts.equation:
+                formula = facts.equation.formula()
+            else:
+                names = ", ".join(facts.variables)
+                raise InputError(
+                    f' is needed, as in "y ~ x1", since there is no default here.\nThe variables are: {names}.'
+                )
+            for column in (formula.response, *formula.regressors):
+                column.check(facts.variables)
+        require(facts, formula.reach + len(formula.regressors) + spare, str(formula))
+        return formula
+
+    def coefficient_truths(self, facts: Facts, formula: Formula) -> list[Truth]:
+        equation = facts.equation_of(formula.response)
+        return [self.true(name, equation.coefficient(name) if equation else NAN) for name in formula.names]
+
+
+def combinations(terms: list[str] | None, formula: Formula) -> tuple[list[str], Array]:
+    """The names of the terms to report, and their (1, term, k) weights."""
+    if terms is None:
+        return formula.names, np.eye(len(formula.names))[None]
+    found = {}
+    for i, text in enumerate(terms):
+        with within("terms", i):
+            weights, offset = formulas.combination(parse(text), formula.names)
+            if offset:
+                raise InputError("a term cannot add a number. Test against one with h0.")
+        found[formulas.term_name(text)] = weights
+    return list(found), np.array([list(found.values())])

@@ -1,0 +1,137 @@
+"""The Wald test of linear restrictions."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from mcsim.estimators.base import Method, Term
+from mcsim.estimators.covariance import Divisor, Robust, covariance
+from mcsim.estimators.fit import Fit, fit, scratch
+from mcsim.estimators.references import Reference
+from mcsim.estimators.regression import Regression
+from mcsim.kernels.jit import kernel
+from mcsim.kernels.lanes import Array, LaneArray, numbers, where, zeros_like
+from mcsim.kernels.rows import FAILURE, STATISTIC, ZERO_VARIANCE
+from mcsim.kernels.sample import Sample
+from mcsim.language.errors import InputError, within
+from mcsim.language.facts import Facts, Truth
+from mcsim.language.fields import Many, Text
+from mcsim.language.formula import CONSTANT, relation
+
+JointLaw = Annotated[Literal["chi2", "f"], Field(description="The law behind the joint test.")]
+
+
+@kernel
+def _wald(
+    weights: Array,
+    targets: LaneArray,
+    beta: LaneArray,
+    inverse: LaneArray,
+    middle: LaneArray,
+    failure: LaneArray,
+    divisor: float,
+    term: int,
+    out: LaneArray,
+) -> None:
+    """(Rb - r)' inv(R V R') (Rb - r), by making the restrictions uncorrelated one after another."""
+    m, k = weights.shape
+    a, spread = np.empty((m, k), beta.dtype), np.empty((m, k), beta.dtype)  # R inv(U), and that times middle
+    gap, variance = np.empty(m, beta.dtype), np.empty(m, beta.dtype)
+    for tile in range(len(beta)):
+        total = zero = zeros_like(beta[tile, 0])
+        for r in range(m):
+            gap[r] = -targets[tile, r]
+            for j in range(k):
+                gap[r] += weights[r, j] * beta[tile, j]
+                a[r, j] = zero
+                for i in range(j + 1):
+                    a[r, j] += weights[r, i] * inverse[tile, i, j]
+            explained = zero
+            for s in range(r):
+                shared = zero
+                for j in range(k):
+                    shared += a[r, j] * spread[s, j]
+                share = shared / variance[s]
+                explained += share * shared
+                gap[r] -= share * gap[s]
+                for j in range(k):
+                    a[r, j] -= share * a[s, j]
+            own = zero
+            for j in range(k):
+                spread[r, j] = zero
+                for i in range(k):
+                    spread[r, j] += a[r, i] * middle[tile, min(i, j), max(i, j)]
+                own += a[r, j] * spread[r, j]
+            variance[r] = where(own > 1e-14 * explained, own, np.nan)
+            total += gap[r] * gap[r] / variance[r]
+        out[tile, term, STATISTIC] = total / divisor
+        out[tile, term, FAILURE] = where(failure[tile] == 0.0, ZERO_VARIANCE, failure[tile])
+
+
+def null_values(sample: Sample, truths: Sequence[Truth]) -> LaneArray:
+    """(tile, restriction) lanes that hold each truth, or 0 where it is unknown."""
+    targets = sample.take(len(truths))
+    for i, truth in enumerate(truths):
+        numbers(targets)[:, i] = np.nan_to_num(truth(sample) if callable(truth) else truth)
+    return targets
+
+
+def joint_test(
+    fitted: Fit,
+    options: tuple,
+    weights: Array,
+    truths: Sequence[Truth],
+    law: Reference,
+    term: int,
+    out: LaneArray,
+) -> None:
+    divisor = float(len(weights) if law.name == "f" else 1)
+    targets = null_values(fitted.sample, truths)
+    _wald(weights, targets, fitted.beta, fitted.inverse, *covariance(fitted, *options), divisor, term, out)
+
+
+class Wald(Robust, Regression):
+    """A joint test of linear restrictions on least-squares coefficients. Term: wald."""
+
+    kind = "wald"
+    test: Many[Text] | None = Field(
+        None,
+        min_length=1,
+        description="Such as [x1 = x2, x3 = 0]. By default, that every slope equals its truth.",
+    )
+    reference: JointLaw = "chi2"
+    divisor: Divisor = "n-k"
+
+    def bind(self, facts: Facts, levels: Sequence[float]) -> Method:
+        formula = self.checked_formula(facts)
+        names, observations = formula.names, facts.n - formula.reach
+        rows, targets = [], []
+        if self.test is None:
+            for j, truth in enumerate(self.coefficient_truths(facts, formula)):
+                if names[j] != CONSTANT:
+                    rows.append(list(np.eye(len(names))[j]))
+                    targets.append(truth)
+            if not rows:
+                raise InputError(f" is needed, since {formula} has no slope.", "test")
+        for i, text in enumerate(self.test or []):
+            with within("test", i):
+                row, _, target = relation(text, names)
+            rows.append(row)
+            targets.append(target)
+        weights, m = np.array(rows), len(rows)
+        if np.linalg.matrix_rank(weights / abs(weights).max(axis=1, keepdims=True)) < m:
+            raise InputError(" has a restriction that repeats or contradicts the others.", "test")
+        law = (
+            Reference("chi2", (m,))
+            if self.reference == "chi2"
+            else Reference("f", (m, observations - len(names)))
+        )
+        options = self.covariance_options(observations)
+
+        def compute(sample: Sample, out: LaneArray) -> None:
+            joint_test(fit(sample, formula), options, weights, targets, law, 0, out)
+
+        term = Term("wald", gives=("statistic",), reference=law, tail="greater")
+        return self.method([term], compute, names, scratch=scratch(formula, facts.n))

@@ -1,0 +1,1 @@
+"""Accumulators that merge, and the measures that they give."""

@@ -1,0 +1,173 @@
+"""The measures and their Monte Carlo standard errors, from tallies."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mcsim.kernels.lanes import Array
+from mcsim.kernels.rows import REASONS
+from mcsim.measures import moments as at
+from mcsim.measures.moments import COUNT, M02, M04, M20, M21, M22, M30, M40, MEAN, MEAN_Y
+from mcsim.measures.sketch import Sketch
+from mcsim.measures.tally import Measuring, Tally, TermInfo
+
+
+class Measure(NamedTuple):
+    label: str
+    needs: tuple[str, ...]  # fields of a term, and "truth"
+    dimension: str | None = None
+    proportion: bool = False
+    key: str | None = None  # the key of the experiment that turns it on
+
+
+MEASURES = {
+    "mean": Measure("Mean", ("estimate",)),
+    "bias": Measure("Bias", ("estimate", "truth")),
+    "sd": Measure("Standard deviation", ("estimate",)),
+    "variance": Measure("Variance", ("estimate",)),
+    "mse": Measure("Mean squared error", ("estimate", "truth")),
+    "rmse": Measure("RMSE", ("estimate", "truth")),
+    "mean_se": Measure("Mean standard error", ("se",)),
+    "model_se": Measure("Root mean square standard error", ("se",)),
+    "se_ratio": Measure("Standard error / true spread", ("estimate", "se")),
+    "coverage": Measure("Coverage", ("lower", "truth"), "significance", True),
+    "width": Measure("Mean interval width", ("lower",), "significance"),
+    "rejection": Measure("Rejection rate", ("decision",), "significance", True),
+    "adjusted_rejection": Measure("Size-adjusted power", ("decision",), "significance", True, "size_adjust"),
+    "exceedance": Measure("P(|estimate − truth| > ε)", ("estimate", "truth"), "epsilon", True, "epsilon"),
+    "relative_efficiency": Measure("Relative efficiency", ("estimate",), key="baseline"),
+    "estimate_quantile": Measure("Quantile of the estimate", ("estimate",), "quantile", key="quantiles"),
+    "statistic_quantile": Measure("Quantile of the statistic", ("statistic",), "quantile", key="quantiles"),
+}
+
+Pair = tuple[Array, Array]  # a measure and its standard error
+
+
+def _count(node: Array) -> Array:
+    return np.where(node[COUNT] > 0, node[COUNT], np.nan)
+
+
+def _mean(node: Array) -> Pair:
+    r = _count(node)
+    return node[MEAN] + 0 * r, np.sqrt(node[M20] / (r * (r - 1)))
+
+
+def _root(value: Array, error: Array) -> Pair:
+    return np.sqrt(value), np.where(error == 0, 0.0, error / (2 * np.sqrt(value)))
+
+
+def _proportion(trials: Array, successes: Array) -> Pair:
+    p = successes / trials
+    return p, np.sqrt(p * (1 - p) / trials)
+
+
+def _variance(node: Array) -> Pair:
+    """The exact variance of a sample variance involves the fourth moment."""
+    r = _count(node)
+    second = node[M20] / r
+    spread = np.maximum(node[M40] / r - second * second * (r - 3) / (r - 1), 0)
+    return node[M20] / (r - 1), np.sqrt(spread / r)
+
+
+def _mse(node: Array, bias: Array) -> Pair:
+    r = _count(node)
+    second = node[M20] / r
+    spread = node[M40] / r - second * second + 4 * bias * (node[M30] / r + bias * second)  # of e^2
+    return second + bias * bias, np.sqrt(np.maximum(spread, 0) / (r - 1))
+
+
+def _se_ratio_error(node: Array) -> Array:
+    """The relative error of sqrt(mean(y) / var(x)) by the delta method, where y is se^2."""
+    r = _count(node)
+    second, y = node[M20] / r, node[MEAN_Y]
+    spread = node[M02] / (y * y) + (node[M40] / (second * second) - r) - 2 * node[M21] / (second * y)
+    return 0.5 * np.sqrt(np.maximum(spread, 0) / (r * (r - 1)))
+
+
+def _variance_ratio(node: Array) -> Pair:
+    """var(y) / var(x) on the same replications, by the delta method."""
+    x, y = node[M20], node[M02]
+    spread = node[M40] / (x * x) + node[M04] / (y * y) - 2 * node[M22] / (x * y)
+    return y / x, y / x * np.sqrt(np.maximum(spread, 0))
+
+
+def failure_counts(totals: Array, levels: int) -> Array:
+    """(..., reason) counts, where the first reason is no failure."""
+    return totals[..., at.counts_at(levels) : at.counts_at(levels) + len(REASONS)]
+
+
+def from_moments(totals: Array, truth: Array, varies: Array, levels: int) -> tuple[Array, dict[str, Pair]]:
+    """The truth and the measures from (..., number) nodes. A measure's own dimension comes last."""
+    node = np.moveaxis(totals, -1, 0)
+    counts = totals[..., at.counts_at(levels) + len(REASONS) :]
+    by_level, by_epsilon = counts[..., : 4 * levels], counts[..., 4 * levels :]
+    with np.errstate(all="ignore"):
+        error, error_se = _mean(node[at.ERROR :])
+        bias = np.where(varies, error, error - truth)
+        mean = _mean(
+            np.where(varies, node[at.OF_ESTIMATE :][: at.MEAN_SIZE], node[at.ERROR :][: at.MEAN_SIZE])
+        )
+        variance, mse = _variance(node[at.ERROR :]), _mse(node[at.ERROR :], bias)
+        sd, model_se = _root(*variance), _root(*_mean(node[at.OF_VARIANCE :]))
+        ratio = model_se[0] / sd[0]
+        widths = [_mean(node[at.OF_WIDTH + at.MEAN_SIZE * level :]) for level in range(levels)]
+        measures = {
+            "mean": mean,
+            "bias": (bias, error_se + 0 * bias),
+            "sd": sd,
+            "variance": variance,
+            "mse": mse,
+            "rmse": _root(*mse),
+            "mean_se": _mean(node[at.OF_SE :]),
+            "model_se": model_se,
+            "se_ratio": (ratio, ratio * _se_ratio_error(node[at.WITH_VARIANCE :])),
+            "coverage": _proportion(by_level[..., 0::4], by_level[..., 1::4]),
+            "width": (np.stack([w[0] for w in widths], -1), np.stack([w[1] for w in widths], -1)),
+            "rejection": _proportion(by_level[..., 2::4], by_level[..., 3::4]),
+            "exceedance": _proportion(by_epsilon[..., 0::2], by_epsilon[..., 1::2]),
+            "relative_efficiency": _variance_ratio(node[at.WITH_BASELINE :]),
+        }
+        return np.where(varies, _mean(node[at.OF_TRUTH :])[0], truth), measures
+
+
+def _neighbours(p: Array, count: int) -> tuple[Array, Array, Array]:
+    """Probabilities two binomial standard errors either side of p, and that error over their distance."""
+    error = np.sqrt(p * (1 - p) / max(count, 1))
+    low, high = np.maximum(p - 2 * error, 0), np.minimum(p + 2 * error, 1)
+    return low, high, error / (high - low)
+
+
+def quantiles(sketch: Sketch, probabilities: Sequence[float]) -> Pair:
+    low, high, scale = _neighbours(np.array(probabilities), sketch.count)
+    below, value, above = sketch.quantiles([low, probabilities, high])
+    return value, (above - below) * scale
+
+
+def adjusted_rejection(evidence: Sketch, null: Sketch, levels: Sequence[float]) -> Pair:
+    """Rejection at the null cell's own critical value. The error of that value counts too."""
+    low, high, scale = _neighbours(1 - np.array(levels), null.count)
+    most, p, least = evidence.share_above(null.quantiles([low, 1 - np.array(levels), high]))
+    if evidence is null:
+        return p, 0 * p
+    return p, np.sqrt(p * (1 - p) / max(evidence.count, 1) + np.square((most - least) * scale))
+
+
+def from_sketches(tally: Tally, terms: Sequence[TermInfo], measuring: Measuring) -> dict[str, Pair]:
+    """The quantile measures, as (term, quantile) arrays."""
+    if not measuring.quantiles:
+        return {}
+    sketches = dict(zip(measuring.sketches_of(terms), tally.sketches, strict=True))
+    found = {}
+    for what in ("estimate", "statistic"):
+        pairs = np.array([quantiles(sketches[i, what], measuring.quantiles) for i in range(len(terms))])
+        found[f"{what}_quantile"] = pairs[:, 0], pairs[:, 1]
+    return found
+
+
+def of_tally(tally: Tally, terms: Sequence[TermInfo], measuring: Measuring) -> dict[str, Pair]:
+    truth, varies = np.array([term.truth for term in terms]), np.array([term.varies for term in terms])
+    levels = len(measuring.levels)
+    return from_moments(tally.total(levels), truth, varies, levels)[1] | from_sketches(
+        tally, terms, measuring
+    )

@@ -1,0 +1,114 @@
+"""What is remembered of a run of replications of one method in one cell."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcsim.kernels.lanes import Array, LaneArray, numbers
+from mcsim.kernels.rows import ESTIMATE, PVALUE, STATISTIC
+from mcsim.measures import moments
+from mcsim.measures.moments import LEAF
+from mcsim.measures.sketch import Sketch, joined, sketch
+
+
+class TermInfo(NamedTuple):
+    """What a summary or a figure needs to know of a term, in values that JSON can hold."""
+
+    name: str
+    fields: Sequence[str]
+    truth: float  # NaN if it is unknown or varies
+    varies: bool = False
+    tail: str = "two-sided"
+    law: Any = None  # the name and the parameters of the statistic's reference law
+    h0: float | None = None
+    interval: Any = None  # likewise, of the law behind estimate +- quantile * se
+    offset: float = 0.0
+
+
+@dataclass(frozen=True)
+class Measuring:
+    """What an experiment asks to have measured."""
+
+    levels: tuple[float, ...] = (0.05,)
+    quantiles: tuple[float, ...] = ()
+    epsilons: tuple[float, ...] = ()
+    adjusts_size: bool = False
+
+    @cached_property
+    def sketched(self) -> tuple[str, ...]:
+        return ("estimate", "statistic") * bool(self.quantiles) + ("evidence",) * self.adjusts_size
+
+    def sketches_of(self, terms: Sequence[TermInfo]) -> list[tuple[int, str]]:
+        return [(i, what) for i in range(len(terms)) for what in self.sketched]
+
+
+class Tally(NamedTuple):
+    first: int
+    sizes: Array  # replications in each node
+    nodes: Array  # (node, term, number)
+    sketches: Sequence[Sketch] = ()  # in the order of Measuring.sketches_of
+
+    @property
+    def stop(self) -> int:
+        return self.first + int(self.sizes.sum())
+
+    def total(self, levels: int) -> Array:
+        """The (term, number) node of all its replications."""
+        nodes = self.nodes.copy()
+        moments.collapse(nodes, self.sizes.copy(), self.first, moments.counts_at(levels), True)
+        return nodes[0]
+
+
+def _collapsed(first: int, sizes: Array, nodes: Array, levels: int, sketches: Sequence[Sketch]) -> Tally:
+    left = moments.collapse(nodes, sizes, first, moments.counts_at(levels), False)
+    return Tally(first, sizes[:left].copy(), nodes[:left].copy(), sketches)
+
+
+def _sketched_values(rows: Array, term: TermInfo, what: str) -> Array:
+    """Evidence is the statistic, turned so that large values speak against the null."""
+    if what != "evidence":
+        return rows[:, ESTIMATE if what == "estimate" else STATISTIC]
+    if not term.law:
+        return -rows[:, PVALUE]
+    statistic = rows[:, STATISTIC]
+    return abs(statistic) if term.tail == "two-sided" else -statistic if term.tail == "less" else statistic
+
+
+def tally(
+    rows: LaneArray,
+    first: int,
+    count: int,
+    terms: Sequence[TermInfo],
+    measuring: Measuring,
+    baseline: tuple[LaneArray, Sequence[TermInfo]] | None = None,
+) -> Tally:
+    """Tally wide (tile, term, row) lanes that start at a leaf and are padded with NaN to the end of one."""
+    others = [term.name for term in baseline[1]] if baseline else []
+    partner = np.array([others.index(term.name) if term.name in others else -1 for term in terms], np.int64)
+    levels, leaves = len(measuring.levels), -(-count // LEAF)
+    nodes = np.zeros((leaves, len(terms), moments.node_size(levels, len(measuring.epsilons))))
+    varies, epsilons = np.array([term.varies for term in terms]), np.array(measuring.epsilons, float)
+    moments.sum_leaves(rows, varies, baseline[0] if baseline else rows, partner, epsilons, nodes)
+    sizes = np.full(leaves, LEAF, np.int64)
+    sizes[-1] -= leaves * LEAF - count
+    sketches = [
+        sketch(_sketched_values(numbers(rows)[:, i], terms[i], what).ravel())
+        for i, what in measuring.sketches_of(terms)
+    ]
+    return _collapsed(first, sizes, nodes, levels, sketches)
+
+
+def join(tallies: Sequence[Tally], terms: Sequence[TermInfo], measuring: Measuring) -> Tally:
+    """Tallies of consecutive replications, as one."""
+    if len(tallies) == 1:
+        return tallies[0]
+    sketches = []
+    for position, (i, what) in enumerate(measuring.sketches_of(terms)):
+        centre = terms[i].truth if what == "estimate" and math.isfinite(terms[i].truth) else 0.0
+        sketches.append(joined([part.sketches[position] for part in tallies], centre))
+    sizes, nodes = (np.concatenate([getattr(part, name) for part in tallies]) for name in ("sizes", "nodes"))
+    return _collapsed(tallies[0].first, sizes, nodes, len(measuring.levels), sketches)
