@@ -1,0 +1,98 @@
+"""What a run will need in memory, disk and time, and the refusal of one that cannot fit."""
+
+import os
+import shutil
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+from mcsim.engine.blocks import Block, release_workspace, run_block
+from mcsim.engine.local import affordable, working_bytes
+from mcsim.experiment.experiment import Experiment
+from mcsim.language.errors import InputError
+from mcsim.measures.sketch import EXACT
+from mcsim.store.draws import bytes_per_replication
+
+_BASE_BYTES = 300_000_000  # Python with its libraries
+_KEEP_LESS = 'Set "keep: []" to store the summary alone, or run fewer replications.'
+
+
+class Needs(NamedTuple):
+    working: int  # bytes of memory, apart from kept draws
+    draws: int
+    disk: int
+
+
+def size_text(count: float) -> str:
+    for unit in ("bytes", "kB", "MB", "GB", "TB"):
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+        count /= 1000
+    return f"{count:,.0f} PB"
+
+
+def check_memory(needed: int, advice: str, *path: str) -> None:
+    if needed > 2 * _BASE_BYTES:
+        import psutil
+
+        if needed > 0.8 * (memory := psutil.virtual_memory().total):
+            cause = (
+                f"this needs about {size_text(needed)} of memory, and the machine has {size_text(memory)}."
+            )
+            raise InputError(f"{cause}\n{advice}", *path)
+
+
+def needs(experiment: Experiment, workers: int) -> Needs:
+    layout = experiment.layout
+    terms, replications = sum(len(series.terms) for series in layout.series), layout.settings.replications
+    sketches = 8 * terms * len(layout.measuring.sketched) * min(replications, EXACT)
+    tallies = 5000 * terms + sketches
+    draws = bytes_per_replication(layout) * replications
+    working = _BASE_BYTES + working_bytes(experiment) * affordable(experiment, workers) + 2 * tallies
+    return Needs(working, draws, 2 * draws + tallies + 500_000)  # draws stand in the parts and in draws.nc
+
+
+def refuse_if_too_big(experiment: Experiment, out: Path | None, open_ended: bool = False) -> None:
+    """A run with a time limit or a target precision may stop long before the disk is full."""
+    need = needs(experiment, 1)
+    with experiment.document.located():
+        check_memory(need.working, "Use a smaller n, fewer variables or fewer cells.", "dgp")
+        if out is None:
+            check_memory(
+                need.working + need.draws,
+                f"{_KEEP_LESS} With out=, draws go to disk instead.",
+                "replications",
+            )
+        elif need.disk > 100_000_000 and not open_ended and not experiment.settings.precision:
+            existing = next(
+                folder for folder in (out.absolute(), *out.absolute().parents) if os.path.exists(folder)
+            )
+            free = shutil.disk_usage(existing).free + sum(
+                part.stat().st_size for part in out.glob("parts/*.part")
+            )
+            if need.disk > free:
+                cause = f"the draws are too big for memory and need {size_text(need.disk)} of disk, where {size_text(free)} is free."
+                raise InputError(f"{cause}\n{_KEEP_LESS}", "replications")
+
+
+def predicted_seconds(experiment: Experiment) -> float:
+    """On one worker, from short trials of up to eight cells, which stand for the others by their size."""
+    cells = sorted(map(experiment.cell, experiment.included), key=lambda cell: cell.numbers)
+    step = -(-len(cells) // 8)
+    total = 0.0
+    for group in (cells[i : i + step] for i in range(0, len(cells), step)):
+        cell = group[len(group) // 2]
+        methods = tuple(range(len(cell.methods)))
+        count, seconds = (
+            1,
+            run_block(experiment, Block(cell.index, 0, 1, methods)).seconds,
+        )  # this one may compile
+        began = time.perf_counter()
+        while count == 1 or (seconds < 0.02 and count < experiment.settings.replications):
+            count = count * 4 if seconds < 1 or count > 1 else 2
+            seconds = run_block(experiment, Block(cell.index, 0, count, methods)).seconds
+            if time.perf_counter() - began > 1:
+                break
+        total += seconds / count * sum(other.numbers for other in group) / cell.numbers
+    release_workspace()
+    return total * experiment.settings.replications

@@ -1,0 +1,98 @@
+"""The result that users hold."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from mcsim.api.samples import as_dataset
+from mcsim.language.errors import InputError, choose, within
+from mcsim.language.fields import whole
+from mcsim.report.verdicts import verdicts_frame
+from mcsim.store import folder
+from mcsim.store.outcome import Outcome
+
+Names = str | Sequence[str] | None
+
+
+class Result:
+    """The numbers of a run. Get one from `run`, `load` or `summarize`."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome = outcome
+
+    @property
+    def summary(self) -> xr.Dataset:
+        """Each measure and its Monte Carlo standard error, over (*grid, method, term)."""
+        return self._outcome.summary
+
+    @property
+    def draws(self) -> xr.Dataset:
+        """What `keep` asked for and `failure`, over (*grid, method, term, rep). Large files open lazily."""
+        return self._outcome.draws
+
+    @property
+    def partial(self) -> bool:
+        """Whether the run has replications still to do."""
+        return self._outcome.partial
+
+    @property
+    def failures(self) -> pd.DataFrame:
+        """Failed replications, counted by cell, method, term and reason."""
+        return self._outcome.failures()
+
+    @property
+    def expectations(self) -> pd.DataFrame:
+        """Each claim under `expect` in each of its cells: theory, simulation, mcse and whether it passed."""
+        return verdicts_frame(self._outcome)
+
+    def table(
+        self,
+        measure: Names = None,
+        rows: Names = None,
+        columns: Names = None,
+        format: str = "text",
+        *,
+        where: Mapping[str, Any] | None = None,
+        errors: str = "parentheses",
+        **selection: Any,
+    ) -> str:
+        """A table as text, markdown, latex or csv. `errors` is parentheses, note or none."""
+        from mcsim.report.tables import table
+
+        return table(self._outcome, measure, rows, columns, format, {**(where or {}), **selection}, errors)
+
+    def replay(self, rep: int, where: Mapping[str, Any] | None = None, **cell: Any) -> xr.Dataset:
+        """The sample of one replication, over obs. It runs the experiment's plug-ins, if it has any."""
+        layout = self._outcome.layout
+        with within("where"):
+            chosen = layout.grid | layout.selection({**(where or {}), **cell})
+        for key in layout.grid:
+            if len(chosen[key]) != 1:
+                raise InputError(f"say which {key} to replay.{choose('', chosen[key])}")
+        place = {key: chosen[key][0] for key in layout.grid}
+        index = layout.cell_at(place)
+        count = max((self._outcome.counts[s.identity] for s in layout.series if s.cell == index), default=0)
+        with within("rep"):
+            if not 0 <= (rep := whole(getattr(rep, "item", lambda: rep)())) < count:
+                raise InputError(f" is {rep}, but this cell has {count:,} replications, numbered from 0.")
+        planned = self._outcome.experiment(may_run_plugins=True).model(index)[0]
+        return as_dataset(planned, rep, 1).isel(rep=0)
+
+    def __repr__(self) -> str:
+        from mcsim.report.terminal import summary_text
+
+        return summary_text(self._outcome)
+
+    def _repr_html_(self) -> str:
+        from mcsim.report.page import notebook_html
+
+        return notebook_html(self._outcome)
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """The result in a folder, finished or not. It never runs code."""
+    return Result(folder.read(Path(path).expanduser()))

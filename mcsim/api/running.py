@@ -1,0 +1,150 @@
+"""Running an experiment."""
+
+import logging
+import math
+import os
+import re
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from mcsim.api.capacity import refuse_if_too_big
+from mcsim.api.result import Result
+from mcsim.engine.ledger import Ledger
+from mcsim.engine.local import run_here
+from mcsim.engine.schedule import Schedule
+from mcsim.experiment.experiment import Experiment
+from mcsim.experiment.loading import Source, find_document, overridden, validated
+from mcsim.experiment.reader import Document
+from mcsim.language.errors import InputError, RunError, quoted
+from mcsim.report.notes import failure_notes
+from mcsim.report.progress import Progress, messages_shown
+from mcsim.store.draws import DrawsInMemory
+from mcsim.store.folder import Folder, known_probes
+from mcsim.store.outcome import Outcome
+from mcsim.store.summary import summarise
+
+log = logging.getLogger("mcsim")
+
+_UNITS = {"d": 86400, "h": 3600, "m": 60, "min": 60, "s": 1, "": 1}
+
+
+def _seconds(limit: float | str | None) -> float:
+    if limit is None:
+        return math.inf
+    text, piece = str(limit).lower().replace(" ", ""), r"([0-9]*\.?[0-9]+)(min|[dhms]|$)"
+    total = sum(float(count) * _UNITS[unit] for count, unit in re.findall(piece, text[:40]))
+    if len(text) > 40 or not re.fullmatch(f"({piece})+", text) or not total:
+        raise InputError(f"the time limit is {quoted(limit)}.\nWrite it as 90s, 45m, 8h or 1h30m.")
+    return total
+
+
+class Run:
+    """The options of a run that do not change its numbers."""
+
+    def __init__(
+        self,
+        workers: int | None = None,
+        progress: bool | None = None,
+        overwrite: bool = False,
+        time_limit: float | str | None = None,
+        cluster: Any = None,
+    ) -> None:
+        if workers is not None and (
+            not hasattr(workers, "__index__") or not (1 <= workers <= 1024 or workers == -1)
+        ):
+            raise InputError(f"workers is {workers!r}, but must be a whole number from 1 to 1024.")
+        self.workers = None if workers in (None, -1) else int(workers or 1)
+        self.progress, self.overwrite, self.cluster, self.seconds = (
+            progress,
+            overwrite,
+            cluster,
+            _seconds(time_limit),
+        )
+
+    def _simulate(
+        self, experiment: Experiment, ledger: Ledger, checkpoint: Callable[[], None] | None
+    ) -> None:
+        schedule = Schedule(experiment, ledger, checkpoint is not None, time.monotonic() + self.seconds)
+        if schedule.over:
+            return log.info("Every replication is already stored, so nothing is simulated.")
+        if ledger.merged:
+            log.info("Carrying on from stored replications.")
+        with Progress(ledger, self.progress) as progress:
+
+            def tick() -> None:
+                progress.update()
+                if checkpoint:
+                    checkpoint()
+
+            if self.cluster is None:
+                run_here(schedule, tick, self.workers)
+            else:
+                from mcsim.engine.cluster.driver import run_on_cluster
+
+                run_on_cluster(schedule, tick, self.cluster)
+        if not ledger.complete:
+            log.warning("The time limit was reached, so the result is partial.")
+
+    def _in_memory(self, experiment: Experiment) -> Outcome:
+        draws = DrawsInMemory(experiment.layout)
+        ledger = Ledger(experiment.layout, draws.add)
+        self._simulate(experiment, ledger, None)
+        return Outcome(summarise(ledger), lambda: draws.dataset(ledger), None, experiment.layout, experiment)
+
+    def _in_folder(self, experiment: Experiment, out: Path) -> Outcome:
+        from mcsim.report.page import publish
+
+        with Folder(out, experiment.layout, self.overwrite) as folder:
+            folder.begin(experiment.resources.copies())
+            try:
+                self._simulate(experiment, folder.ledger, folder.parts.flush_if_due)
+            except BaseException:
+                with suppress(RunError):
+                    folder.parts.flush()
+                raise
+            outcome, stored = folder.finish(experiment)
+            if stored:
+                publish(outcome, out)
+        return outcome
+
+    def __call__(self, document: Document, out: Path | None) -> Outcome:
+        experiment = validated(document, known_probes(out) if out else None)
+        refuse_if_too_big(experiment, out, open_ended=self.seconds < math.inf)
+        return self._in_memory(experiment) if out is None else self._in_folder(experiment, out)
+
+
+def run(
+    experiment: Source,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+    replications: int | None = None,
+    seed: int | None = None,
+    overwrite: bool = False,
+    time_limit: float | str | None = None,
+    cluster: Any = None,
+) -> Result:
+    """Run an experiment: a YAML file, a bundled name or a dict.
+
+    out: the results folder. Without it nothing is written. With it, stored replications are reused.
+    workers: how many to use on this machine. By default all cores.
+    progress: whether to show it. By default only on a terminal.
+    replications, seed: override the experiment's.
+    overwrite: replace a result whose numbers would be lost, instead of moving it to `out`.1.
+    time_limit: seconds, or text such as "8h". The result is then marked as partial.
+    cluster: a cluster file, or any Dask client.
+    """
+    changes = {
+        key: value for key, value in (("replications", replications), ("seed", seed)) if value is not None
+    }
+    runner = Run(workers, progress, overwrite, time_limit, cluster)
+    with messages_shown(progress):
+        document = overridden(find_document(experiment), changes)
+        outcome = runner(document, None if out is None else Path(out).expanduser())
+        for note in failure_notes(outcome):
+            log.warning("%s", note)
+    return Result(outcome)

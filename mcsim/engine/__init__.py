@@ -1,0 +1,1 @@
+"""Cells to blocks, blocks to workers, and results back in order."""

@@ -1,0 +1,144 @@
+"""A block: consecutive replications of one cell. It is a pure function of the experiment and its own fields."""
+
+import threading
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mcsim.experiment.cells import Cell, lanes_for
+from mcsim.experiment.experiment import Experiment
+from mcsim.kernels import rows
+from mcsim.kernels.lanes import LANES, WIDE, Array, LaneArray, numbers
+from mcsim.kernels.sample import Workspace
+from mcsim.measures.moments import LEAF
+from mcsim.measures.tally import Measuring, Tally, TermInfo, join, tally
+
+_PIECE_BYTES = 2_000_000  # of results that wait to be tallied
+_local = threading.local()
+
+
+class Block(NamedTuple):
+    cell: int
+    first: int  # a multiple of LEAF
+    count: int  # type: ignore[assignment]
+    methods: tuple[int, ...]
+
+
+class Record(NamedTuple):
+    """What one method gave in consecutive replications."""
+
+    identity: str
+    tally: Tally
+    draws: dict[str, Array]  # (term, rep), or (term, level, rep) for the ends of intervals
+    traceback: tuple[int, str] | None = None  # the first, with its replication
+
+
+class Done(NamedTuple):
+    block: Block
+    records: list[Record]
+    seconds: float
+
+
+class Cancelled(Exception):
+    pass
+
+
+def workspace() -> Workspace:
+    if not hasattr(_local, "space"):
+        _local.space = Workspace()
+    return _local.space
+
+
+def release_workspace() -> None:
+    vars(_local).pop("space", None)
+
+
+def kept(out: LaneArray, count: int, keep: Sequence[str]) -> dict[str, Array]:
+    """Rows of (tile, term, row) lanes as arrays whose last axis is the replication."""
+    if not keep:
+        return {}
+    draws, by_row = {}, numbers(out).transpose(1, 2, 0, 3)  # (term, row, tile, lane)
+    for name in (*keep, "failure"):
+        row = rows.FIELDS.get(name, rows.FAILURE)
+        values = by_row[:, row :: rows.PER_LEVEL] if name in rows.BY_LEVEL else by_row[:, row]
+        values = values.astype(np.int8 if name == "failure" else float, order="C")
+        draws[name] = values.reshape(*values.shape[:-2], -1)[..., :count]
+    return draws
+
+
+def padded(out: LaneArray, count: int) -> LaneArray:
+    """The rows as wide lanes, with NaN after the last replication. Their length is a whole number of leaves."""
+    if out.dtype != WIDE:
+        narrow, out = out, np.empty((len(out) // LANES, *out.shape[1:]), WIDE)
+        numbers(out)[...] = np.moveaxis(numbers(narrow).reshape(len(out), LANES, *out.shape[1:]), 1, -1)
+    if count % LEAF:
+        tile, lane = divmod(count, LANES)
+        numbers(out)[tile, ..., lane:] = numbers(out)[tile + 1 :] = np.nan
+    return out
+
+
+def _simulate(
+    cell: Cell, methods: Sequence[int], first: int, count: int, cancel: threading.Event | None
+) -> tuple[dict[int, LaneArray], dict[int, tuple[int, str]]]:
+    """Each method's rows, and its first traceback."""
+    dtype, chunk = lanes_for(cell.numbers)
+    width, space, tracebacks = dtype.itemsize // 8, workspace(), {}
+    outs = {m: np.empty((-(-count // LEAF) * LEAF // width, *cell.methods[m].shape), dtype) for m in methods}
+    for begin in range(0, count, chunk):
+        if cancel and cancel.is_set():
+            raise Cancelled
+        space.reset(dtype)
+        sample = cell.sample(first + begin, min(chunk, count - begin), space)
+        for m, out in outs.items():
+            sample.tracebacks = {}
+            cell.methods[m].apply(sample, out[begin // width : begin // width + sample.tiles])
+            if m not in tracebacks and (raised := sample.tracebacks | sample.broken):
+                tracebacks[m] = first + begin + min(raised), raised[min(raised)]
+    return {m: padded(out, count) for m, out in outs.items()}, tracebacks
+
+
+def join_records(records: Sequence[Record], terms: Sequence[TermInfo], measuring: Measuring) -> Record:
+    """Records of consecutive replications, as one."""
+    if len(records) == 1:
+        return records[0]
+    total = join([record.tally for record in records], terms, measuring)
+    draws = {
+        name: np.concatenate([record.draws[name] for record in records], -1) for name in records[0].draws
+    }
+    return Record(
+        records[0].identity, total, draws, next((r.traceback for r in records if r.traceback), None)
+    )
+
+
+def run_block(experiment: Experiment, block: Block, cancel: threading.Event | None = None) -> Done:
+    began = time.perf_counter()
+    cell, settings, measuring = experiment.cell(block.cell), experiment.settings, experiment.measuring
+    baseline = None if settings.baseline is None else list(settings.estimators).index(settings.baseline)
+    needed = sorted({*block.methods, *([] if baseline is None else [baseline])})
+    row_bytes = sum(8 * cell.methods[m].shape[0] * cell.methods[m].shape[1] for m in needed)
+    piece = LEAF * max(8, _PIECE_BYTES // (LEAF * row_bytes))
+    pieces: dict[int, list[Record]] = {m: [] for m in block.methods}
+    with np.errstate(all="ignore"):
+        for first in range(block.first, block.first + block.count, piece):
+            count = min(piece, block.first + block.count - first)
+            outs, tracebacks = _simulate(cell, needed, first, count, cancel)
+            against = None if baseline is None else (outs[baseline], cell.terms[baseline])
+            for m, records in pieces.items():
+                if "pvalue" in settings.keep:
+                    cell.methods[m].add_pvalues(outs[m])
+                counted = tally(outs[m], first, count, cell.terms[m], measuring, against)
+                records.append(
+                    Record(
+                        cell.identities[m], counted, kept(outs[m], count, settings.keep), tracebacks.get(m)
+                    )
+                )
+    joined = [join_records(records, cell.terms[m], measuring) for m, records in pieces.items()]
+    return Done(block, joined, time.perf_counter() - began)
+
+
+def run_blocks(
+    experiment: Experiment, blocks: Sequence[Block], cancel: threading.Event | None = None
+) -> list[Done]:
+    return [run_block(experiment, block, cancel) for block in blocks]

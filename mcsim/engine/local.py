@@ -1,0 +1,175 @@
+"""Runs a schedule on this machine: kernels on joblib's threads, and plug-ins on its processes."""
+
+import os
+import pickle
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import suppress
+from functools import lru_cache, partial
+from typing import Any
+
+from mcsim.engine.blocks import Block, Done, release_workspace, run_blocks
+from mcsim.engine.schedule import Schedule
+from mcsim.experiment.cells import lanes_for
+from mcsim.experiment.experiment import Experiment
+from mcsim.language.errors import RunError
+
+_THREAD_TASK, _PROCESS_TASK = 0.025, 0.1  # seconds
+_PROCESS_START = 3.0  # seconds of work below which starting processes costs more than it saves
+_RETRIES = 3
+_LONG_SAMPLES_BYTES = 2_500_000_000  # beyond this, long samples get fewer workers
+
+Tick = Callable[[], None]
+
+
+def all_cores() -> int:
+    import joblib
+
+    return joblib.cpu_count()
+
+
+def working_bytes(experiment: Experiment) -> int:
+    """The memory of one worker."""
+    cells = map(experiment.cell, experiment.included)
+    return max(8 * (cell.numbers + 2 * cell.facts.n) * lanes_for(cell.numbers)[1] for cell in cells)
+
+
+def affordable(experiment: Experiment, workers: int) -> int:
+    return max(1, min(workers, _LONG_SAMPLES_BYTES // working_bytes(experiment)))
+
+
+def pack(experiment: Experiment) -> bytes:
+    import cloudpickle
+
+    try:
+        return cloudpickle.dumps((uuid.uuid4(), experiment))
+    except Exception as error:
+        raise RunError(
+            f"A plug-in cannot be sent to other processes: {error}\nPut it in a plugins file, or use one worker."
+        ) from None
+
+
+@lru_cache(maxsize=2)
+def _unpacked(packed: bytes) -> Experiment:
+    import threadpoolctl
+
+    experiment: Experiment = pickle.loads(packed)[1]
+    _ = experiment.resources.estimators  # plug-in files load their libraries, which the next line must find
+    threadpoolctl.threadpool_limits(1)
+    return experiment
+
+
+def run_packed(packed: bytes, blocks: list[Block]) -> list[Done]:
+    return run_blocks(_unpacked(packed), blocks)
+
+
+def _end_with(parent: int) -> None:
+    """Ends this worker when the run is killed, which would otherwise leave it waiting."""
+    import psutil
+
+    with suppress(psutil.Error):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.5)
+    os._exit(1)
+
+
+@lru_cache(maxsize=1)
+def _watch(parent: int) -> None:
+    if parent != os.getpid():  # joblib runs in the caller's own process where it may not start others
+        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _in_process(parent: int, packed: bytes, blocks: list[Block]) -> list[Done]:
+    _watch(parent)
+    return run_packed(packed, blocks)
+
+
+def _alone(schedule: Schedule, tick: Tick, until: Callable[[], bool] = lambda: False) -> None:
+    while not until() and (task := schedule.take(_THREAD_TASK)):
+        schedule.deliver(run_blocks(schedule.experiment, task))
+        tick()
+
+
+def _pooled(schedule: Schedule, tick: Tick, workers: int, backend: str, seconds: float, call: Any) -> None:
+    from joblib import Parallel, delayed
+
+    out: dict[Block, list[Block]] = {}  # tasks in flight, by first block
+
+    def tasks(lost: list[list[Block]]) -> Iterator[Any]:
+        # joblib does not wait for a slow consumer, so the supply ends when too many results are unread.
+        while len(out) < 8 * workers and (task := lost.pop() if lost else schedule.take(seconds)):
+            out[task[0]] = task
+            yield delayed(call)(task)
+
+    lost: list[list[Block]] = []
+    deaths = 0
+    while not schedule.over:
+        try:
+            pool = Parallel(workers, backend=backend, return_as="generator_unordered", batch_size=1)
+            for done in pool(tasks(lost)):
+                del out[done[0].block]
+                schedule.deliver(done)
+                tick()
+        except BrokenExecutor:
+            lost += out.values()
+            out.clear()
+            if (deaths := deaths + 1) > _RETRIES:
+                raise RunError(
+                    f"A worker process died {deaths} times. A plug-in may be crashing it, or memory may be short."
+                ) from None
+
+
+def run_here(schedule: Schedule, tick: Tick, workers: int | None) -> None:
+    """Returns when the schedule is over. `tick` is called between tasks."""
+    experiment = schedule.experiment
+    workers = 1 if workers == 1 else affordable(experiment, workers or all_cores())
+    try:
+        if any(experiment.cell(index).runs_python for index in experiment.included):
+            _with_plugins(schedule, tick, workers)
+        elif workers == 1 or schedule.seconds_left() < _THREAD_TASK:
+            _alone(schedule, tick)
+        else:
+            cancel = threading.Event()
+            try:
+                _pooled(
+                    schedule,
+                    tick,
+                    workers,
+                    "threading",
+                    _THREAD_TASK,
+                    lambda t: run_blocks(experiment, t, cancel),
+                )
+            finally:
+                cancel.set()
+    finally:
+        release_workspace()
+
+
+def _with_plugins(schedule: Schedule, tick: Tick, workers: int) -> None:
+    """The first blocks run here. That compiles what they need, and shows whether processes are worth starting."""
+    import threadpoolctl
+
+    began, before, total = (
+        time.monotonic(),
+        schedule.ledger.merged,
+        len(schedule.ledger.accounts) * schedule.ledger.ceiling,
+    )
+
+    def worth_starting() -> bool:
+        spent, done = time.monotonic() - began, schedule.ledger.merged - before
+        return (
+            workers > 1
+            and done > 0
+            and spent > 0.3
+            and spent / done * (total - before - done) > _PROCESS_START
+        )
+
+    with threadpoolctl.threadpool_limits(1):
+        _alone(schedule, tick, worth_starting)
+    if not schedule.over:
+        call = partial(_in_process, os.getpid(), pack(schedule.experiment))
+        _pooled(schedule, tick, workers, "loky", _PROCESS_TASK, call)

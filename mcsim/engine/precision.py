@@ -1,0 +1,36 @@
+"""When a cell has reached its target precision."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mcsim.experiment.layout import Layout, has
+from mcsim.measures.formulas import MEASURES, of_tally
+from mcsim.measures.tally import TermInfo
+
+_STEADY = 2**16  # replications after which a measure that has never varied is taken to be constant
+
+
+def next_boundary(done: int) -> int:
+    """Cells decide every 1,024 replications at first, and later eight times for each doubling."""
+    step = max(1024, 2 ** done.bit_length() // 16)
+    return (done // step + 1) * step
+
+
+def is_precise(layout: Layout, series: Sequence[tuple[Sequence[TermInfo], Any]]) -> bool:
+    """Whether every method and term of a cell that has a target measure has met it."""
+    for terms, tally in series:
+        measures, count = of_tally(tally, terms, layout.measuring), tally.stop
+        for name, target in layout.settings.precision.items():
+            wanted = [has(term, MEASURES[name].needs) for term in terms]
+            value, error = (array[wanted] for array in measures[name])
+            if MEASURES[name].proportion:
+                # Few successes or failures understate the error. With none, assume the worst case of a half.
+                p = np.where(error == 0, 0.5, (value * count + 2) / (count + 4))
+                error = np.maximum(error, np.sqrt(p * (1 - p) / count))
+            elif count < _STEADY:
+                error = np.where(error == 0, np.nan, error)
+            if not (error <= target).all():
+                return False
+    return True

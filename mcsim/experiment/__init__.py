@@ -1,0 +1,1 @@
+"""From text to a validated, frozen experiment and its cells."""

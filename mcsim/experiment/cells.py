@@ -1,0 +1,84 @@
+"""One cell of the grid, ready to run: its DGP, its streams and its bound methods."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from mcsim.dgp.base import Dgp
+from mcsim.estimators.base import Estimator, Term
+from mcsim.estimators.inference import Inference
+from mcsim.kernels.lanes import LANES, NARROW, WIDE
+from mcsim.kernels.sample import Sample, Workspace
+from mcsim.language.calls import TRIES
+from mcsim.language.facts import NAN, Facts
+from mcsim.measures.tally import TermInfo
+from mcsim.rng.streams import Streams
+
+_CHUNK_BYTES = 3_000_000  # large enough to hide the cost of calling kernels, small enough for the CPU's cache
+_WIDE_BYTES = 600_000_000  # a tile of eight samples larger than this gives way to one sample at a time
+
+
+def lanes_for(numbers: int) -> tuple[np.dtype, int]:
+    """The dtype of the lanes and the replications in one chunk, where each takes this many numbers."""
+    tile = 8 * LANES * numbers
+    return (NARROW, 1) if tile > _WIDE_BYTES else (WIDE, LANES * max(1, _CHUNK_BYTES // tile))
+
+
+def draw_sample(dgp: Dgp, facts: Facts, streams: Streams, count: int, space: Workspace) -> Sample:
+    sample = Sample(facts.variables, facts.n, count, space)
+    with space.borrowed():
+        dgp.generate(streams, sample)
+    return sample
+
+
+def term_info(term: Term) -> TermInfo:
+    truth = NAN if callable(term.truth) else term.truth
+    return TermInfo(
+        term.name,
+        term.fields + term.marks,
+        truth,
+        callable(term.truth),
+        term.tail,
+        term.reference,
+        term.h0,
+        term.interval,
+        term.offset,
+    )
+
+
+@dataclass(frozen=True)
+class Cell:
+    index: int
+    place: dict[str, Any]  # its coordinates
+    dgp: Dgp
+    facts: Facts
+    key: bytes
+    estimators: list[Estimator]
+    methods: list[Inference]
+    identities: list[str]
+    tries: ClassVar[int] = TRIES
+
+    @cached_property
+    def terms(self) -> list[list[TermInfo]]:
+        return [list(map(term_info, method.terms)) for method in self.methods]
+
+    @cached_property
+    def numbers(self) -> int:
+        """About how many numbers one replication has in memory at once."""
+        shared = {key: size for method in self.methods for key, size in method.method.scratch.items()}
+        return len(self.facts.variables) * self.facts.n + max(self.dgp.scratch(), sum(shared.values())) + 16
+
+    @property
+    def runs_python(self) -> bool:
+        return self.dgp.runs_python or any(method.method.runs_python for method in self.methods)
+
+    def sample(self, first: int, count: int, space: Workspace) -> Sample:
+        return draw_sample(self.dgp, self.facts, Streams(self.key, first), count, space)
+
+    def trial(self, first: int, count: int = 1) -> Sample:
+        """Samples in memory of their own."""
+        space = Workspace()
+        space.reset(lanes_for(self.numbers)[0])
+        return self.sample(first, count, space)

@@ -1,0 +1,245 @@
+"""A validated experiment. It pickles small, and a worker plans again the cells that it is given."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from typing import Any
+
+from mcsim.dgp.base import Dgp
+from mcsim.estimators.base import Estimator
+from mcsim.estimators.inference import Inference
+from mcsim.experiment import grid
+from mcsim.experiment.cells import Cell
+from mcsim.experiment.layout import Layout, Series, describe
+from mcsim.experiment.reader import Document
+from mcsim.experiment.resources import Resources
+from mcsim.experiment.settings import Settings
+from mcsim.language import limits
+from mcsim.language.arithmetic import evaluate
+from mcsim.language.errors import InputError, choose, within
+from mcsim.language.facts import Facts
+from mcsim.language.fields import as_block, find_kind, is_whole, listed, plain
+from mcsim.language.values import canonical, fingerprint
+from mcsim.language.versions import STREAM
+from mcsim.rng.streams import cell_key
+
+
+def _options(block: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in block.items() if key != "kind"}
+
+
+class Experiment:
+    def __init__(self, document: Document, resources: Resources | None = None) -> None:
+        self.document = document
+        with document.located():
+            optional = {key for key, field in Settings.options().items() if not field.is_required()}
+            self.given = {k: v for k, v in document.values.items() if v is not None or k not in optional}
+            for figure in listed(self.given.get("figures")):  # a figure may ask for the measure that it shows
+                if isinstance(figure, Mapping) and figure.get("size_adjust"):
+                    self.given.setdefault("size_adjust", figure["size_adjust"])
+            self.settings = Settings.parse(self.given)
+            self.resources = resources or Resources(document.folder)
+            self.resources.prepare(self.settings)
+            self.axes = self._axes()
+            self.included = self._included()
+        self.measuring = self.settings.measuring()
+        self._cells: dict[int, Cell] = {}
+        self._bound: dict[str, Any] = {}  # what cells have in common
+        self._read: set[str] = set()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "layout"} | {
+            "_cells": {},
+            "_bound": {},
+        }
+
+    def _whole_keys(self) -> set[str]:
+        """Grid keys that are the whole value of an integer option."""
+        keys = {"n"}
+
+        def visit(block: Any, kinds: Mapping[str, Any], takes_grid: bool = False) -> None:
+            with suppress(InputError):  # planning a cell reports it
+                block = as_block(block)
+                for name, field in find_kind(block, kinds).options().items():
+                    value = block.get(name, f"${name}" if takes_grid else None)
+                    if is_whole(field) and isinstance(value, str):
+                        keys.add(value.strip().removeprefix("$"))
+
+        visit(self.settings.dgp, self.resources.dgps, takes_grid=True)
+        for block in self.settings.estimators.values():
+            visit(block, self.resources.estimators)
+        return keys
+
+    def _axes(self) -> dict[str, grid.Axis]:
+        axes, whole, cells = {}, self._whole_keys(), 1
+        for name, given in self.settings.grid.items():
+            with within("grid", name):
+                axes[name] = grid.axis(name, given, name in whole)
+            if (cells := cells * len(axes[name].values)) > limits.CELLS:
+                raise InputError(f" has more cells than the limit of {limits.CELLS:,}.", "grid")
+        return axes
+
+    def _included(self) -> dict[int, tuple[int, ...]]:
+        """The position on each axis of every cell that is not excluded."""
+        included = dict(
+            enumerate(itertools.product(*(range(len(axis.values)) for axis in self.axes.values())))
+        )
+        for i, condition in enumerate(self.settings.exclude):
+            with within("exclude", i):
+                for index, position in list(included.items()):
+                    pairs = zip(self.axes.items(), position, strict=True)
+                    names = {
+                        f"${key}": axis.values[j]
+                        if isinstance(axis.values[j], int | float)
+                        else axis.coordinates[j]
+                        for (key, axis), j in pairs
+                    }
+                    if math.isnan(met := evaluate(condition, names)):
+                        raise InputError(f" is undefined where {describe(names)}.")
+                    if met:
+                        del included[index]
+        if not included:
+            raise InputError(" leaves no cell.", "exclude")
+        return included
+
+    @contextmanager
+    def _blaming(self, place: Mapping[str, Any], origins: Mapping[tuple, tuple]) -> Iterator[None]:
+        """Point an error at the grid value that caused it, or else name its cell."""
+        try:
+            yield
+        except InputError as error:
+            if error.path[:2] in origins:
+                error.path = (*origins[error.path[:2]], *error.path[2:])
+            elif place and not error.cause.startswith((" is not a key", " is missing", "there is no")):
+                error.cause += f"\nThis is in the cell {describe(place)}."
+            raise
+
+    def _dgp(self, values: Mapping[str, Any], origins: dict[tuple, tuple]) -> tuple[Dgp, dict[str, Any]]:
+        """The cell's DGP, and the grid values that it reads."""
+        read: set[str] = set()
+        block = as_block(grid.substitute(self.settings.dgp, values, read))
+        kind = find_kind(block, self.resources.dgps)
+        taken = {key: f"${key}" for key in values if kind.takes(block, key)}
+        origins.update({("dgp", key): ("grid", key) for key in taken})
+        block = kind.with_grid(_options(block), grid.substitute(taken, values, read))
+        return kind.parse(self.resources.with_data(kind, block)), {key: values[key] for key in read}
+
+    def _estimator(self, label: str, values: Mapping[str, Any]) -> tuple[Estimator, str]:
+        """An estimator and its hash. Most are the same in every cell."""
+        block = grid.substitute(self.settings.estimators[label], values, self._read)
+        if (key := repr(block)) not in self._bound:
+            block = as_block(block)
+            estimator = find_kind(block, self.resources.estimators).parse(_options(block))
+            self._bound[key] = estimator, fingerprint(estimator.described())
+        return self._bound[key]
+
+    def model(self, index: int) -> tuple[Cell, dict[str, Any]]:
+        """A cell with no methods yet, and its grid values."""
+        pairs = list(zip(self.axes.items(), self.included[index], strict=True))
+        place = {key: axis.coordinates[j] for (key, axis), j in pairs}
+        values = {key: axis.values[j] for (key, axis), j in pairs}
+        origins: dict[tuple, tuple] = {}
+        with self._blaming(place, origins), within("dgp"):
+            dgp, read = self._dgp(values, origins)
+            key = cell_key(self.settings.seed, {} if self.settings.common_random_numbers else read)
+            dgp = dgp.probed(key, self.resources.probes, place)
+            facts: Facts = dgp.facts().stating(dgp.stated_truth())
+            if not facts.n:
+                raise InputError(" is missing.\nGive the sample size in the dgp block or in the grid.", "n")
+        self._read.update(read)
+        return Cell(index, place, dgp, facts, key, [], [], []), values
+
+    def _plan(self, index: int) -> Cell:
+        cell, values = self.model(index)
+        model = fingerprint(STREAM, cell.key.hex(), cell.dgp.described(), canonical(values))
+        levels = self.settings.significance
+        for label in self.settings.estimators:
+            with self._blaming(cell.place, {}), within("estimators", label):
+                estimator, options = self._estimator(label, values)
+                data = self.resources.data_stamp(cell.dgp, estimator)
+                estimator = estimator.probed(cell, fingerprint(model, options, data), self.resources.probes)
+                method = estimator.bind(cell.facts, levels)
+                cell.estimators.append(estimator)
+                cell.methods.append(Inference(method, levels))
+            identity = fingerprint(model, options, method.stamp, data)
+            while identity in cell.identities:  # two labels for one estimator
+                identity = fingerprint(identity)
+            cell.identities.append(identity)
+        return cell
+
+    def cell(self, index: int) -> Cell:
+        if index not in self._cells:
+            with self.document.located():
+                self._cells[index] = self._plan(index)
+        return self._cells[index]
+
+    def _filled(self, block: Any, kinds: Mapping[str, Any], takes_grid: bool) -> Any:
+        if grid.references(as_block(block).get("kind")):
+            return block
+        block = as_block(block)
+        options = find_kind(block, kinds).options()
+        defaults = {
+            name: plain(field.default)
+            for name, field in options.items()
+            if not (field.is_required() or field.default in (None, {}, []) or name in block or name == "n")
+            and not (takes_grid and name in self.axes)
+        }
+        return block | defaults
+
+    def _as_run(self) -> dict[str, Any]:
+        settings, resources = self.settings, self.resources
+        values = {name: plain(getattr(settings, name)) for name in Settings.options()}
+        values["title"] = settings.title or self.document.name
+        if not isinstance(self.given.get("significance"), list):
+            values["significance"] = settings.significance[0]
+        values["dgp"] = self._filled(settings.dgp, resources.dgps, takes_grid=True)
+        values["estimators"] = {
+            k: self._filled(v, resources.estimators, False) for k, v in settings.estimators.items()
+        }
+        shown = {
+            k: v
+            for k, v in values.items()
+            if v not in (None, "", [], {}) or k == "keep" or self.given.get(k) == []
+        }
+        return resources.pointing_at_copies(shown)
+
+    @cached_property
+    def layout(self) -> Layout:
+        """Plan, and so validate, every cell."""
+        with self.document.located():
+            try:
+                cells = [self.cell(index) for index in self.included]
+            except InputError as error:
+                if error.cause.startswith(" is missing"):  # perhaps because its grid key is misspelt
+                    self._check_read(self._read | grid.references(self.given), only_near=str(error.path[-1]))
+                raise
+            self._check_read(self._read)
+        series = [
+            Series(cell.index, method, cell.identities[method], cell.terms[method])
+            for cell in cells
+            for method in range(len(cell.methods))
+        ]
+        sizes = {cell.facts.n for cell in cells}
+        return Layout(
+            self.document.name,
+            self._as_run(),
+            {key: axis.coordinates for key, axis in self.axes.items()},
+            series,
+            {"n": sizes.pop()} if len(sizes) == 1 else {},
+            self.resources.probes,
+        )
+
+    def _check_read(self, read: set[str], only_near: str = "") -> None:
+        for key in self.axes:
+            options = []
+            with suppress(InputError):
+                options = list(find_kind(as_block(self.settings.dgp), self.resources.dgps).options())
+            if key in read or (only_near and (key in options or "mean" not in choose(key, [only_near]))):
+                continue
+            why = (
+                "the dgp block sets it itself" if key in options else "the DGP has no parameter of that name"
+            )
+            advice = f"\nRead it as ${key}, or remove it." + ("" if key in options else choose(key, options))
+            raise InputError(f" is read by nothing: {why}.{advice}", "grid", key)

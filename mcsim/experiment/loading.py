@@ -1,0 +1,90 @@
+"""Finds an experiment, applies the overrides, and validates all of it."""
+
+import copy
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mcsim.experiment.expectations import expectations
+from mcsim.experiment.experiment import Experiment
+from mcsim.experiment.figures.choice import figures
+from mcsim.experiment.figures.of_samples import OfSamples
+from mcsim.experiment.reader import Document, from_python, read_document
+from mcsim.experiment.resources import Resources
+from mcsim.experiment.settings import Settings
+from mcsim.language.errors import InputError, choose, within
+from mcsim.language.fields import as_block
+from mcsim.language.formula import column
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def bundled_folder() -> Path:
+    package = Path(__file__).parent.parent
+    return package / "_experiments" if (package / "_experiments").is_dir() else package.parent / "experiments"
+
+
+def bundled() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(bundled_folder().rglob("*.yaml"))}
+
+
+def find_document(source: Source) -> Document:
+    """A dict, a file, or the name of a bundled experiment. A file of that name comes first."""
+    if isinstance(source, Mapping):
+        return Document(from_python(source))
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"an experiment is a path, a bundled name or a dict, not a {type(source).__name__}.")
+    path = Path(source).expanduser()
+    for candidate in (
+        path,
+        f"{path}.yaml",
+        f"{path}.yml",
+        bundled_folder() / f"{path}.yaml",
+        bundled().get(str(source)),
+    ):
+        if candidate and os.path.isfile(candidate):
+            return read_document(Path(candidate))
+    near = [str(other) for other in path.parent.glob("*.y*ml")] + ([] if path.suffix else list(bundled()))
+    advice = choose(path, near).split(" Choose")[0] if "mean" in choose(path, near) else ""
+    raise InputError(
+        f'there is no file or bundled experiment "{source}".{advice}\n"mcsim list" names the bundled ones.'
+    )
+
+
+def overridden(document: Document, changes: Mapping[str, Any]) -> Document:
+    """A key is dotted, as dgp.n is. Alone, it is a top-level key, else a grid key, else a parameter of the DGP."""
+    values, lines = copy.deepcopy(document.values), dict(document.lines)
+    for key, value in changes.items():
+        *parents, last = key.split(".")
+        if not parents and last not in Settings.options():
+            grid, dgp = values.get("grid"), values.get("dgp")
+            parents = ["grid"] if isinstance(grid, dict) and last in grid else ["dgp"]
+            if parents == ["dgp"] and isinstance(dgp, dict) and last in (dgp.get("parameters") or ()):
+                parents.append("parameters")
+        block = values
+        for i, parent in enumerate(parents):
+            with document.located(), within(*parents[: i + 1]):
+                block[parent] = block = as_block(block.get(parent) or {})  # assigned from left to right
+        block[last] = from_python(value)
+        path = (*parents, last)
+        lines = {known: line for known, line in lines.items() if known[: len(path)] != path} | {path: 0}
+    return replace(document, values=values, lines=lines)
+
+
+def validated(document: Document, probes: Mapping[str, Any] | None = None) -> Experiment:
+    """An experiment whose every cell, figure and expectation is sound."""
+    experiment = Experiment(document, Resources(document.folder, probes))
+    layout = experiment.layout
+    with document.located():
+        layout.check_keys()
+        expectations(layout)
+        for i, spec in enumerate(figures(layout).values() if layout.settings.figures else ()):
+            if isinstance(spec, OfSamples):
+                for cell in {layout.cell_at(place) for place in spec.places(layout)}:
+                    for key, names in spec.variables().items():
+                        with within("figures", i, key):
+                            for name in names:
+                                column(name).check(experiment.cell(cell).facts.variables)
+    return experiment

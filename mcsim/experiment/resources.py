@@ -1,0 +1,113 @@
+"""What an experiment needs besides its own text: plug-ins and data. They travel with it, and stay with its result."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mcsim.dgp.base import Dgp
+from mcsim.estimators.base import Estimator
+from mcsim.experiment import grid, plugins
+from mcsim.experiment.settings import Settings
+from mcsim.language.catalogue import kinds_in
+from mcsim.language.errors import within
+from mcsim.language.fields import text
+from mcsim.language.table import Table, read_table
+
+COPIES = "inputs"  # the folder, within a result, that holds them
+
+
+def words(value: Any) -> set[str]:
+    keys = list(value) if isinstance(value, Mapping) else []
+    return {word for string in grid.strings([keys, value]) for word in re.findall(r"\w+", string)}
+
+
+class Resources:
+    def __init__(self, folder: Path = Path(), probes: Mapping[str, Any] | None = None) -> None:
+        self.folder = folder
+        self.probes = dict(
+            probes or {}
+        )  # what each plug-in returned when it was tried, by a hash of the call
+        self.files: dict[str, plugins.PluginFile] = {}
+        self.tables: dict[str, Table] = {}
+        self._registered = plugins.Registry()
+        self._mentioned: set[str] | None = None  # words that may name a column; None for any
+
+    def _path(self, name: str) -> Path:
+        """Beside a stored experiment, a file that its grid names is among the copies."""
+        path = self.folder / Path(name.replace("\\", "/")).expanduser()
+        copy = self.folder / COPIES / path.name
+        return copy if os.path.isfile(copy) and not os.path.exists(path) else path
+
+    def prepare(self, settings: Settings) -> None:
+        for i, name in enumerate(settings.plugins):
+            with within("plugins", i):
+                self.files[name] = plugins.read_plugin(self._path(name))
+                self.files[name].registry()
+        self._mentioned = words([settings.dgp, settings.estimators, settings.grid, settings.figures])
+        self._mentioned |= words(settings.dgp.get("truth") if isinstance(settings.dgp, Mapping) else None)
+        self._registered = plugins.REGISTERED.only(self._mentioned)
+        if any(
+            isinstance(kind, plugins.Plugin) and name in self._mentioned
+            for name, kind in self.estimators.items()
+        ):
+            self._mentioned = None
+
+    def want_every_column(self) -> None:
+        self._mentioned = None
+
+    def _kinds(self, package: str, role: str) -> dict[str, Any]:
+        kinds = kinds_in(package)
+        for registry in (self._registered, *(file.registry() for file in self.files.values())):
+            kinds = kinds | getattr(registry, role)
+        return kinds
+
+    @property
+    def dgps(self) -> dict[str, Any]:
+        return self._kinds("mcsim.dgp", "dgps")
+
+    @property
+    def estimators(self) -> dict[str, Any]:
+        return self._kinds("mcsim.estimators", "estimators")
+
+    def with_data(self, kind: Any, block: dict[str, Any]) -> dict[str, Any]:
+        """A DGP's block, with the table in place of its file's name."""
+        if isinstance(kind, plugins.Plugin) or "data" not in kind.options() or block.get("data") is None:
+            return block
+        with within("data"):
+            name = text(block["data"])
+            if name not in self.tables:
+                self.tables[name] = read_table(self._path(name))
+        return block | {"data": self.tables[name].narrowed(self._mentioned)}
+
+    def data_stamp(self, dgp: Dgp, estimator: Estimator) -> Any:
+        """A hash of the columns that an estimator may read. The DGP's own hash covers those in its equations."""
+        table = getattr(dgp, "data", None)
+        if not isinstance(table, Table):
+            return None
+        return table.stamp(None if estimator.runs_python else words(estimator.described()))
+
+    def _copy_names(self) -> dict[str, str]:
+        names: dict[str, str] = {}
+        for given in (*self.files, *self.tables):
+            name = re.split(r"[/\\]", given)[-1]
+            while f"{COPIES}/{name}" in names.values():
+                name = "_" + name
+            names[given] = f"{COPIES}/{name}"
+        return names
+
+    def copies(self) -> dict[str, str]:
+        """The text of each file that a result keeps, by its path there."""
+        texts = {name: file.source for name, file in self.files.items()}
+        texts |= {name: table.narrowed(self._mentioned).as_csv() for name, table in self.tables.items()}
+        return {copy: texts[given] for given, copy in self._copy_names().items()}
+
+    def pointing_at_copies(self, document: dict[str, Any]) -> dict[str, Any]:
+        """The document as a result stores it. File names in the grid stay, since they key the streams."""
+        names, dgp = self._copy_names(), document["dgp"]
+        if self.files:
+            document = document | {"plugins": [names[name] for name in self.files]}
+        if isinstance(dgp, dict) and isinstance(dgp.get("data"), str) and dgp["data"] in self.tables:
+            document = document | {"dgp": dgp | {"data": names[dgp["data"]]}}
+        return document

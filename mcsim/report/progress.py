@@ -1,0 +1,98 @@
+"""What a run says as it goes: a bar on a terminal, and plain lines in a log."""
+
+import logging
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from mcsim.engine.ledger import Ledger
+
+log = logging.getLogger("mcsim")
+
+
+def duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.0f} s" if seconds >= 9.5 else f"{max(seconds, 0.1):.1f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:,.1f} h"
+
+
+def _on_terminal() -> bool:
+    return bool(sys.stderr and sys.stderr.isatty())
+
+
+class _Plain(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(record.getMessage(), file=sys.stderr, flush=True)  # looked up now, since a live bar replaces it
+
+
+@contextmanager
+def messages_shown(wanted: bool | None) -> Iterator[None]:
+    """Print notices as well as warnings, unless the program has set up logging for itself."""
+    if log.hasHandlers() and not wanted or log.handlers or not (_on_terminal() if wanted is None else wanted):
+        yield
+        return
+    handler, level = _Plain(), log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+class Progress:
+    def __init__(self, ledger: Ledger, wanted: bool | None) -> None:
+        self.ledger, self.wanted = ledger, _on_terminal() if wanted is None else wanted
+        self._bar: Any = None
+        self._began = self._shown = time.monotonic()
+        self._first: tuple[float, float] | None = (
+            None  # time and share after the first block, which may compile
+        )
+
+    def _share(self) -> float:
+        """A cell that has reached its precision counts as whole."""
+        ledger = self.ledger
+        spared = sum(ledger.ceiling - a.done for cell in ledger.finished for a in ledger.cells[cell])
+        return (ledger.merged + spared) / (len(ledger.accounts) * ledger.ceiling)
+
+    def _left(self, share: float) -> str:
+        if not self._first or share <= self._first[1]:
+            return ""
+        seconds = (time.monotonic() - self._first[0]) * (1 - share) / (share - self._first[1])
+        return f"{'at most' if self.ledger.layout.settings.precision else 'about'} {duration(seconds)} left"
+
+    def __enter__(self) -> "Progress":
+        if self.wanted and (_on_terminal() or "ipykernel" in sys.modules):
+            from rich import progress
+            from rich.console import Console
+
+            columns = (
+                progress.BarColumn(),
+                progress.TaskProgressColumn(),
+                progress.TextColumn("{task.description}"),
+            )
+            self._bar = progress.Progress(*columns, console=Console(stderr=True), transient=True)
+            self._task = self._bar.add_task("", total=1, completed=self._share())
+            self._bar.start()
+        return self
+
+    def update(self) -> None:
+        now = time.monotonic()
+        if self.wanted and not self._first and self.ledger.merged:
+            self._first = now, self._share()
+        pause = 0.1 if self._bar else min(300, max(2, (now - self._began) / 4))
+        if self.wanted and now - self._shown > pause:
+            self._shown, share = now, self._share()
+            if self._bar:
+                self._bar.update(self._task, completed=share, description=self._left(share))
+            elif left := self._left(share):
+                log.info("%.0f%% done, %s.", 100 * share, left)
+
+    def __exit__(self, error: Any, *details: Any) -> None:
+        if self._bar:
+            self._bar.stop()
+        if self.wanted and not error:
+            log.info("%.0f%% done in %s.", 100 * self._share(), duration(time.monotonic() - self._began))

@@ -1,0 +1,1 @@
+"""Results in memory, and the results folder with its format."""

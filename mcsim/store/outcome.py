@@ -1,0 +1,128 @@
+"""The numbers of a run, whether they come from memory or from disk."""
+
+import json
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mcsim.experiment.experiment import Experiment
+from mcsim.experiment.layout import Layout
+from mcsim.experiment.reader import Document
+from mcsim.experiment.resources import Resources
+from mcsim.language.errors import InputError
+from mcsim.language.values import as_text
+from mcsim.language.versions import STREAM
+from mcsim.measures.formulas import MEASURES
+from mcsim.measures.tally import TermInfo
+
+
+class Point(NamedTuple):
+    """One value of a measure."""
+
+    place: dict[str, Any]
+    term: TermInfo
+    value: float
+    error: float
+    replications: int
+
+
+class Outcome:
+    def __init__(
+        self,
+        summary: xr.Dataset,
+        draws: Callable[[], xr.Dataset],
+        folder: Path | None = None,
+        layout: Layout | None = None,
+        experiment: Experiment | None = None,
+    ) -> None:
+        self.summary, self._open_draws, self.folder, self._experiment = summary, draws, folder, experiment
+        self.layout = layout or Layout.from_json(summary.attrs["layout"])
+
+    @cached_property
+    def draws(self) -> xr.Dataset:
+        return self._open_draws()
+
+    @cached_property
+    def details(self) -> dict[str, Any]:
+        return json.loads(self.summary.attrs["details"])
+
+    @cached_property
+    def counts(self) -> dict[str, int]:
+        """Replications run, by the identity of the series."""
+        return dict(
+            zip((series.identity for series in self.layout.series), self.details["counts"], strict=True)
+        )
+
+    @property
+    def partial(self) -> bool:
+        return bool(self.summary.attrs["partial"])
+
+    def covers(self, other: "Outcome") -> bool:
+        return all(self.counts.get(identity, 0) >= count for identity, count in other.counts.items())
+
+    def experiment(self, may_run_plugins: bool = False) -> Experiment:
+        """The experiment again, to draw its samples."""
+        layout = self.layout
+        if self._experiment is None:
+            if not layout.simulated:
+                raise InputError("these replications were made elsewhere, so their samples cannot be drawn.")
+            if layout.probes and not may_run_plugins:
+                raise InputError(
+                    "its samples would need its plug-ins to be run. Run the experiment again instead."
+                )
+            if self.summary.attrs["stream_version"] != STREAM:
+                raise InputError(
+                    "this result has another stream version, so its samples cannot be drawn again."
+                )
+            folder = self.folder or Path.cwd()
+            self._experiment = Experiment(
+                Document(layout.document, layout.name), Resources(folder, layout.probes)
+            )
+        return self._experiment
+
+    def index(self, place: Mapping[str, Any], dimensions: list[str]) -> tuple[int, ...]:
+        return tuple(self.layout.positions[dimension][place[dimension]] for dimension in dimensions)
+
+    def points(self, measure: str, chosen: Mapping[str, list[Any]]) -> list[Point]:
+        """The chosen values of a measure, or of replications, failures or truth, wherever it is defined."""
+        layout, dimensions = self.layout, self.layout.dimensions(measure)
+        common = layout.dimensions("mean")
+        values, runs = self.summary[measure].values, self.summary["replications"].values
+        errors = self.summary[f"{measure}_mcse"].values if measure in MEASURES else np.zeros(values.shape)
+        needs = MEASURES[measure].needs if measure in MEASURES else ()
+        return [
+            Point(full, term, float(values[at]), float(errors[at]), int(runs[at[: len(common)]]))
+            for place, term in layout.having(needs, chosen)
+            for full in layout.spread(place, measure, chosen)
+            for at in [self.index(full, dimensions)]
+        ]
+
+    def frame(self) -> pd.DataFrame:
+        """One row for each cell, method and term that exists. A measure's own dimension spreads over columns."""
+        layout, common = self.layout, self.layout.dimensions("mean")
+        places = [place for place, _ in layout.entries]
+        at = tuple(np.array([self.index(place, common) for place in places]).T)
+        columns: dict[str, Any] = {key: [place[key] for place in places] for key in common}
+        for name, variable in self.summary.data_vars.items():
+            values = variable.values[at]
+            if values.ndim == 1:
+                columns[str(name)] = values
+            else:
+                labels = layout.coordinates[str(variable.dims[-1])]
+                columns |= {f"{name}_{as_text(label)}": values[:, i] for i, label in enumerate(labels)}
+        return pd.DataFrame(columns)
+
+    def failures(self) -> pd.DataFrame:
+        rows = [[*self.layout.place(cell).values(), *rest] for cell, *rest in self.details["failures"]]
+        return pd.DataFrame(rows, columns=[*self.layout.grid, "method", "term", "reason", "count"])
+
+
+def spreadsheet_safe(value: Any) -> Any:
+    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    risky = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{value}" if risky and not value[1:].replace(".", "", 1).isdigit() else value

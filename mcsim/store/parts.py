@@ -1,0 +1,158 @@
+"""Parts: the immutable, checksummed files in which finished blocks reach the disk.
+
+A part is one line of JSON that lists its records, then their arrays, little-endian and in C order. Its
+name is a running number and the start of the SHA-256 of its contents.
+"""
+
+import hashlib
+import json
+import logging
+import math
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mcsim.engine.blocks import Record, join_records
+from mcsim.engine.precision import next_boundary
+from mcsim.experiment.layout import Layout, Series
+from mcsim.language.values import fingerprint
+from mcsim.language.versions import FORMAT
+from mcsim.measures.moments import LEAF
+from mcsim.measures.sketch import Sketch
+from mcsim.measures.tally import Tally
+from mcsim.store.files import replacing
+
+log = logging.getLogger("mcsim")
+
+_SECONDS, _BYTES = 2.0, 24_000_000  # a part is written once either has gathered
+
+
+def storage_keys(layout: Layout) -> dict[str, str]:
+    """For each series' identity, a hash that also covers what is recorded of its draws."""
+    settings, measuring = layout.settings, layout.measuring
+    recipe = fingerprint(
+        FORMAT, sorted(settings.keep), measuring.levels, measuring.epsilons, measuring.sketched
+    )
+    baselines = {s.cell: s.identity for s in layout.series if layout.methods[s.method] == settings.baseline}
+    return {
+        series.identity: f"{series.identity}{recipe[:12]}{baselines.get(series.cell, '')[:12]}"
+        for series in layout.series
+    }
+
+
+def _arrays(record: Record) -> list[np.ndarray]:
+    tally = record.tally
+    return [tally.sizes, tally.nodes, *(sketch.values for sketch in tally.sketches), *record.draws.values()]
+
+
+def _write(folder: Path, number: int, records: Sequence[Record], keys: dict[str, str]) -> None:
+    header, arrays = [], []
+    for record in records:
+        own = [np.ascontiguousarray(array, array.dtype.newbyteorder("<")) for array in _arrays(record)]
+        header.append(
+            {
+                "key": keys[record.identity],
+                "first": record.tally.first,
+                "dropped": [sketch.dropped for sketch in record.tally.sketches],
+                "draws": list(record.draws),
+                "traceback": record.traceback,
+                "arrays": [(array.dtype.str, array.shape) for array in own],
+            }
+        )
+        arrays += own
+    pieces: list[Any] = [json.dumps(header).encode() + b"\n", *arrays]
+    digest = hashlib.sha256()
+    for piece in pieces:
+        digest.update(piece)
+    with (
+        replacing(folder / f"{number:08d}-{digest.hexdigest()[:24]}.part") as temporary,
+        open(temporary, "wb") as file,
+    ):
+        file.writelines(pieces)
+
+
+def _read(path: Path) -> list[Record] | None:
+    """None if the part is damaged. A record's `identity` is its storage key."""
+    try:
+        raw = path.read_bytes()
+    except OSError:
+        return None
+    if hashlib.sha256(raw).hexdigest()[:24] != path.stem.partition("-")[2]:
+        return None
+    at, records = raw.index(b"\n") + 1, []
+    for entry in json.loads(raw[:at]):
+        arrays, small = [], 2 + len(entry["dropped"])
+        for dtype, shape in entry["arrays"]:
+            array = np.frombuffer(raw, dtype, math.prod(shape), at).reshape(shape)
+            arrays.append(
+                array.copy() if len(arrays) < small else array
+            )  # a tally must not hold the file in memory
+            at += array.nbytes
+        sketches = [Sketch(*pair) for pair in zip(arrays[2:small], entry["dropped"], strict=True)]
+        draws = dict(zip(entry["draws"], arrays[small:], strict=True))
+        traceback = tuple(entry["traceback"]) if entry["traceback"] else None
+        records.append(
+            Record(entry["key"], Tally(entry["first"], arrays[0], arrays[1], sketches), draws, traceback)
+        )
+    return records
+
+
+class Parts:
+    """The parts of one folder, as one layout sees them."""
+
+    def __init__(self, folder: Path, layout: Layout) -> None:
+        self.folder, self.layout, self.keys = folder, layout, storage_keys(layout)
+        self.unused: list[Path] = []  # found to hold nothing of this layout
+        self._gathered: dict[str, tuple[Series, list[list[Record]]]] = {}
+        self._bytes, self._written_at = 0, time.monotonic()
+        self._number = max((int(path.name[:8]) for path in self.paths()), default=0)
+
+    def paths(self) -> list[Path]:
+        return sorted(self.folder.glob("[0-9]" * 8 + "-*.part"))
+
+    def records(self, repair: bool = False) -> Iterator[Record]:
+        identities, self.unused = {key: identity for identity, key in self.keys.items()}, []
+        for path in self.paths():
+            if (records := _read(path)) is None:
+                if repair:
+                    log.warning("The part %s is damaged. Its replications will be computed again.", path.name)
+                    path.unlink(missing_ok=True)
+                continue
+            wanted = [
+                r._replace(identity=identities[r.identity]) for r in records if r.identity in identities
+            ]
+            if not wanted:
+                self.unused.append(path)
+            yield from wanted
+
+    def _continues(self, run: list[Record], record: Record) -> bool:
+        """A stored record never spans a point at which some later run may have to stop."""
+        stop = record.tally.stop
+        inside = not self.layout.settings.precision or stop <= next_boundary(run[0].tally.first)
+        return inside and run[-1].tally.stop == record.tally.first and stop % LEAF == 0
+
+    def add(self, series: Series, record: Record) -> None:
+        runs = self._gathered.setdefault(series.identity, (series, []))[1]
+        if not runs or not self._continues(runs[-1], record):
+            runs.append([])
+        runs[-1].append(record)
+        self._bytes += sum(array.nbytes for array in _arrays(record))
+
+    def flush_if_due(self) -> None:
+        if self._bytes > _BYTES or time.monotonic() - self._written_at > _SECONDS:
+            self.flush()
+
+    def flush(self) -> None:
+        measuring = self.layout.measuring
+        records = [
+            join_records(run, series.terms, measuring)
+            for series, runs in self._gathered.values()
+            for run in runs
+        ]
+        if records:
+            self._number += 1
+            _write(self.folder, self._number, records, self.keys)
+        self._gathered, self._bytes, self._written_at = {}, 0, time.monotonic()

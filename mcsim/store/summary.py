@@ -1,0 +1,122 @@
+"""The summary dataset, from a ledger."""
+
+import json
+import math
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mcsim.engine.ledger import Ledger
+from mcsim.experiment.layout import Layout
+from mcsim.kernels.rows import REASONS
+from mcsim.language.versions import FORMAT, PACKAGE, STREAM
+from mcsim.measures import formulas, moments
+from mcsim.measures.formulas import MEASURES, Pair
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {
+        "mcsim": PACKAGE,
+        **{name: metadata.version(name) for name in ("numpy", "numba", "scipy", "xarray")},
+    }
+
+
+def attributes(ledger: Ledger) -> dict[str, Any]:
+    """What both datasets record. netCDF holds no dict and no huge integer, hence JSON and text."""
+    layout = ledger.layout
+    return {
+        "title": layout.settings.title,
+        "format_version": FORMAT,
+        "stream_version": STREAM,
+        "seed": str(layout.settings.seed),
+        "partial": int(not ledger.complete),
+        "experiment": json.dumps(layout.document),
+        "versions": json.dumps(_versions()),
+    }
+
+
+def _adjusted(ledger: Ledger) -> dict[tuple[str, int], Pair]:
+    """Size-adjusted rejection rates by (identity, position of the term)."""
+    layout, found = ledger.layout, {}
+    null, evidence = layout.null_cells(), {}
+    for account in ledger.accounts.values():
+        series, tally = account.series, account.tally()
+        for (i, what), sketch in zip(
+            layout.measuring.sketches_of(series.terms), tally.sketches if tally else (), strict=False
+        ):
+            if what == "evidence":
+                evidence[series.cell, series.method, series.terms[i].name] = (series.identity, i), sketch
+    for (cell, method, term), (key, sketch) in evidence.items():
+        if (null[cell], method, term) in evidence:
+            reference = evidence[null[cell], method, term][1]
+            found[key] = formulas.adjusted_rejection(sketch, reference, layout.measuring.levels)
+    return found
+
+
+def _dataset(layout: Layout, arrays: dict[str, np.ndarray], attrs: dict[str, Any]) -> xr.Dataset:
+    variables = {}
+    for name, array in arrays.items():
+        dimensions = layout.dimensions(name.removesuffix("_mcse"))
+        shape = [len(layout.coordinates[dimension]) for dimension in dimensions]
+        variables[name] = (
+            dimensions,
+            array.reshape(shape),
+            {"long_name": MEASURES[name].label} if name in MEASURES else {},
+        )
+    return xr.Dataset(variables, layout.coordinates, attrs)
+
+
+def summarise(ledger: Ledger) -> xr.Dataset:
+    layout, measuring = ledger.layout, ledger.layout.measuring
+    levels, position = len(measuring.levels), {name: i for i, name in enumerate(layout.terms)}
+    shape = math.prod(layout.shape), len(layout.methods), len(layout.terms)
+    totals = np.zeros((*shape, moments.node_size(levels, len(measuring.epsilons))))
+    truth, varies = np.full(shape, np.nan), np.zeros(shape, bool)
+    sizes = {"estimate_quantile": len(measuring.quantiles), "statistic_quantile": len(measuring.quantiles)}
+    sketched = {
+        name: np.full((2, *shape, size), np.nan)
+        for name, size in (sizes | {"adjusted_rejection": levels}).items()
+    }
+    adjusted = _adjusted(ledger) if measuring.adjusts_size else {}
+    for account in ledger.accounts.values():
+        series, tally = account.series, account.tally()
+        total = tally.total(levels) if tally else None
+        by_sketch = formulas.from_sketches(tally, series.terms, measuring) if tally else {}
+        for i, term in enumerate(series.terms):
+            at = series.cell, series.method, position[term.name]
+            truth[at], varies[at] = term.truth, term.varies
+            if total is not None:
+                totals[at] = total[i]
+            for name, (value, error) in by_sketch.items():
+                sketched[name][:, *at] = value[i], error[i]
+            if (series.identity, i) in adjusted:
+                sketched["adjusted_rejection"][:, *at] = adjusted[series.identity, i]
+    truth, measures = formulas.from_moments(totals, truth, varies, levels)
+    counts = formulas.failure_counts(totals, levels).astype(np.int64)
+    arrays = {"replications": counts[..., 0], "failures": counts[..., 1:].sum(-1), "truth": truth}
+    for name in layout.measures:
+        arrays[name], arrays[f"{name}_mcse"] = sketched[name] if name in sketched else measures[name]
+    reasons = [
+        [
+            int(cell),
+            layout.methods[method],
+            layout.terms[term],
+            REASONS[1 + code],
+            int(counts[cell, method, term, 1 + code]),
+        ]
+        for cell, method, term, code in np.argwhere(counts[..., 1:])
+    ]
+    tracebacks: dict[str, Any] = {}
+    for account in ledger.accounts.values():
+        if account.traceback:
+            tracebacks.setdefault(
+                layout.methods[account.series.method], [account.series.cell, *account.traceback]
+            )
+    details = {"counts": ledger.counts, "failures": reasons, "tracebacks": tracebacks}
+    return _dataset(
+        layout, arrays, attributes(ledger) | {"layout": layout.to_json(), "details": json.dumps(details)}
+    )
