@@ -16,7 +16,7 @@ from mcsim.language.facts import NAN, Facts
 from mcsim.measures.tally import TermInfo
 from mcsim.rng.streams import Streams
 
-_CHUNK_BYTES = 3_000_000  # large enough to hide the cost of calling kernels, small enough for the CPU's cache
+_CHUNK_BYTES = 6_000_000  # large enough to hide the cost of calling kernels, small enough for the CPU's cache
 _WIDE_BYTES = 600_000_000  # a tile of eight samples larger than this gives way to one sample at a time
 
 

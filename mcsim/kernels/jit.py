@@ -84,7 +84,16 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     return dispatcher
 
 
+def _callee(function: Callable[..., Any], inlined: bool) -> Callable[..., Any]:
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return numba.njit(error_model="numpy", forceinline=inlined, **options)(function)
+
+
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function that only kernels call. It is inlined into them."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(error_model="numpy", forceinline=True, **options)(function)
+    """Compile a function that only kernels call. It is inlined into them, and cannot allocate."""
+    return _callee(function, True)
+
+
+def rare(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The same for a long function that a hot loop seldom calls, and that would crowd its registers."""
+    return _callee(function, False)

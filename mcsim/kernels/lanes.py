@@ -16,7 +16,15 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.typeconv import Conversion
-from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable, typeof_impl
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    lower_cast,
+    models,
+    register_model,
+    type_callable,
+    typeof_impl,
+)
 
 LANES = 8
 WIDE = np.dtype([("lanes", "f8", (LANES,))])
@@ -188,6 +196,32 @@ lane_numbers = _primitive(
     lambda b, x: ir.Constant(ir.VectorType(_ELEMENT["bits"], x.type.count), list(range(x.type.count))),
 )
 zeros_like = _primitive("real", "real", lambda b, x: ir.Constant(x.type, None))
+
+
+@intrinsic
+def look_up_pair(typing: Any, table: Any, row: Any, t: Any, mask: Any) -> Any:
+    """table[i] and table[i + 1] in each lane, where i is the bits of row[t] & mask. Both arrays are contiguous."""
+    real, position, word = row.dtype, ir.IntType(32), ir.IntType(64)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        entries, lanes = (
+            context.make_array(signature.args[i])(context, builder, arguments[i]).data for i in (0, 1)
+        )
+        words = builder.bitcast(builder.gep(lanes, [arguments[2]]), word.as_pointer())
+        both = [ir.Constant(real.vector, ir.Undefined)] * 2
+        for lane in map(position, range(real.width)):
+            index = builder.and_(builder.load(builder.gep(words, [lane])), arguments[3])
+            address = builder.bitcast(
+                builder.gep(entries, [index]), ir.VectorType(ir.DoubleType(), 2).as_pointer()
+            )
+            pair = builder.load(address, align=8)
+            both = [
+                builder.insert_element(v, builder.extract_element(pair, position(i)), lane)
+                for i, v in enumerate(both)
+            ]
+        return context.make_tuple(builder, signature.return_type, both)
+
+    return types.UniTuple(real, 2)(table, row, types.uintp, types.uint64), emit
 
 
 def numbers(array: LaneArray) -> Array:

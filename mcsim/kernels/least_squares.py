@@ -17,11 +17,19 @@ ONES, TIME = -1, -2  # stand for a variable's index in a recipe
 
 # A column is dependent if less than 1e-11 of its length is new: under five digits of that part are real.
 _DEPENDENT = 1e-22
+_DIFFERENCES = 32  # room for the last value of each order of difference, of which `recent` keeps track
 
 
 @inner
 def _read(
-    data: LaneArray, recipe: Array, j: int, first: int, tile: int, shift: bool, out: LaneArray
+    data: LaneArray,
+    recipe: Array,
+    j: int,
+    first: int,
+    tile: int,
+    shift: bool,
+    out: LaneArray,
+    recent: LaneArray,
 ) -> tuple:
     """Write column j from observation `first` on, less its first value if `shift`. Give that and the sum."""
     variable, begin, differences, power = recipe[j, 0], first - recipe[j, 1], recipe[j, 2], recipe[j, 3]
@@ -42,7 +50,6 @@ def _read(
             value = out[j, tile, t] = (now - last) - origin
             total, last = total + value, now
     else:
-        recent = np.empty(differences + 1, out.dtype)  # the last value of each order of difference
         for t in range(-differences, m):
             if variable >= 0:
                 value = data[variable, tile, begin + t]
@@ -63,9 +70,10 @@ def _read(
 @kernel
 def gather(data: LaneArray, recipe: Array, first: int, out: LaneArray) -> None:
     """Columns as they are. A recipe's rows are (variable, lag, differences, power)."""
+    recent = np.empty(_DIFFERENCES, out.dtype)
     for tile in range(data.shape[1]):
         for j in range(len(recipe)):
-            _read(data, recipe, j, first, tile, False, out)
+            _read(data, recipe, j, first, tile, False, out, recent)
 
 
 @inner
@@ -87,12 +95,13 @@ def decompose(
     size, tiles, m = q.shape
     centred = recipe[0, 0] == ONES
     begin = 1 if centred else 0
+    recent = np.empty(_DIFFERENCES, q.dtype)
     weight = np.empty(size, q.dtype)  # 1 / D, or 0 for a dependent column
     for tile in range(tiles):
         if centred:
             triangle[tile, 0, 0], trouble[tile, 0] = m, 0.0
         for j in range(begin, size):
-            origin, total = _read(data, recipe, j, first, tile, centred, q)
+            origin, total = _read(data, recipe, j, first, tile, centred, q, recent)
             raw = zeros_like(total)  # the squared length that the column had
             if centred:
                 mean, product = total / m, raw

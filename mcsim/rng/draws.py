@@ -1,13 +1,32 @@
 """Kernels that fill (tile, time) lanes with draws. A longer sample starts with the shorter one."""
 
+from functools import cache
+
 import numpy as np
 
 from mcsim.kernels.elementary import exp, expm1, log_positive, small_sin_cos
-from mcsim.kernels.jit import inner, kernel
-from mcsim.kernels.lanes import Array, LaneArray, Lanes, any_lane, as_bits, as_real, sqrt, where, zeros_like
+from mcsim.kernels.jit import inner, kernel, rare
+from mcsim.kernels.lanes import (
+    WIDE,
+    Array,
+    LaneArray,
+    Lanes,
+    any_lane,
+    as_bits,
+    as_real,
+    look_up_pair,
+    numbers,
+    sqrt,
+    where,
+    zeros_like,
+)
 from mcsim.rng.streams import State, advance, hold, start, uniform
 
-_STRETCH = 64  # observations that the passes of fill_normal share in the L1 cache
+# The ziggurat of Marsaglia and Tsang (2000): layers of equal area that cover exp(-x^2 / 2). The edge of
+# the tail and the area solve their two equations for this many layers, worked out to 40 digits.
+_LAYERS, _EDGE, _AREA = 2048, 4.216370409511897, 0.0006126065176240461
+_SECOND_STREAM = 2**62  # added to a replication's number
+_STRETCH = 64  # observations that two passes share in the L1 cache
 
 
 @inner
@@ -21,36 +40,92 @@ def _exponential(bits: Lanes) -> Lanes:
 
 
 @inner
-def _circle(bits: Lanes) -> tuple[Lanes, Lanes]:
-    """A uniform point on the unit circle: an angle within pi/4 of 0, then a flip and a swap by spare bits."""
+def _cosine(bits: Lanes) -> Lanes:
+    """That of a uniform angle: one within pi/4 of an axis, which two spare bits choose."""
     sine, cosine = small_sin_cos((uniform(bits) - 0.5) * (np.pi / 2))
-    cosine = as_real(as_bits(cosine) ^ (bits << 63))
-    keep = (bits & 2) == 0
-    return where(keep, cosine, sine), where(keep, sine, cosine)
+    return where((bits & 2) == 0, as_real(as_bits(cosine) ^ (bits << 63)), sine)
 
 
 @kernel
-def fill_normal(key: Array, first: int, out: LaneArray) -> None:
-    """Box-Muller. Short passes let the CPU overlap iterations, which one long loop body would not."""
-    tiles, n = out.shape
-    spare = np.empty((2, _STRETCH // 2), out.dtype)
-    for tile in range(tiles):
-        state = _open(key, first, out, tile)
+def _stack_layers(widths: LaneArray) -> None:
+    width = zeros_like(widths[0]) + _EDGE
+    height = exp(-0.5 * width * width)
+    widths[0], widths[_LAYERS] = _AREA / height, 0.0
+    for i in range(1, _LAYERS):
+        widths[i] = width
+        height += _AREA / width
+        width = sqrt(-2.0 * log_positive(height))
+
+
+@cache
+def _widths() -> Array:
+    """The half-width of each layer from the base up, and 0."""
+    widths = np.empty(_LAYERS + 1, WIDE)
+    _stack_layers(widths)
+    return numbers(widths)[:, 0].copy()
+
+
+@inner
+def _two_draws(state: State, wanted: Lanes) -> tuple[State, Lanes, Lanes]:
+    """Only the lanes that want them move on, so that a lane's stream ignores its neighbours."""
+    moved, one = advance(state)
+    moved, other = advance(moved)
+    return hold(~wanted, state, moved), one, other
+
+
+@inner
+def _point(row: LaneArray, t: int, widths: Array) -> tuple[Lanes, Lanes]:
+    """A point in a layer, from the bits in row[t], and whether it may lie outside the curve (1 in 400 do)."""
+    own, above = look_up_pair(widths, row, t, _LAYERS - 1)
+    x = (as_real((as_bits(row[t]) >> 12) | 0x4000000000000000) - 3.0) * own
+    return x, abs(x) >= above
+
+
+@rare
+def _settle(
+    x: Lanes, doubtful: Lanes, row: LaneArray, t: int, widths: Array, key: Array, first: int, spare: LaneArray
+) -> Lanes:
+    """Decide the doubtful points with a second stream, whose state waits in `spare`. A counter of 0 starts it."""
+    state = (as_bits(spare[0]), as_bits(spare[1]), as_bits(spare[2]), as_bits(spare[3]))
+    if any_lane(state[3] == 0):
+        state = start(key, first + _SECOND_STREAM, x)
+    own = look_up_pair(widths, row, t, _LAYERS - 1)[0]
+    state, height, _unused = _two_draws(state, doubtful)
+    in_tail = doubtful & (own > _EDGE)
+    missed = doubtful & ~in_tail & (exp(-0.5 * own * own) + uniform(height) * _AREA / own > exp(-0.5 * x * x))
+    if any_lane(missed):  # any fresh normal will do, and Box-Muller's needs no loop
+        state, radius, angle = _two_draws(state, missed)
+        x = where(missed, sqrt(2.0 * _exponential(radius)) * _cosine(angle), x)
+    while any_lane(in_tail):
+        state, one, other = _two_draws(state, in_tail)
+        beyond = _exponential(one) / _EDGE
+        x = where(in_tail, where(x < 0.0, -_EDGE - beyond, _EDGE + beyond), x)
+        in_tail &= 2.0 * _exponential(other) <= beyond * beyond
+    for i in range(4):
+        spare[i] = as_real(state[i])
+    return x
+
+
+@kernel
+def _fill_normal(key: Array, first: int, widths: Array, out: LaneArray) -> None:
+    """Two short passes, since the second looks up its layers faster from memory than from registers."""
+    n, spare = out.shape[1], np.empty(4, out.dtype)
+    for tile in range(len(out)):
+        state, row, spare[3] = _open(key, first, out, tile), out[tile], 0.0
         for begin in range(0, n, _STRETCH):
-            count = min(_STRETCH, n - begin)
-            pairs = (count + 1) // 2
-            for i in range(pairs):
-                state, radius = advance(state)
-                state, angle = advance(state)
-                spare[0, i], spare[1, i] = uniform(radius), as_real(angle)
-            for i in range(pairs):
-                spare[0, i] = -2.0 * log_positive(spare[0, i])
-            for i in range(pairs):
-                x, y = _circle(as_bits(spare[1, i]))
-                length = sqrt(spare[0, i])
-                out[tile, begin + 2 * i] = length * x
-                if 2 * i + 1 < count:
-                    out[tile, begin + 2 * i + 1] = length * y
+            stretch = range(np.uintp(begin), np.uintp(min(n, begin + _STRETCH)))
+            for t in stretch:
+                state, bits = advance(state)
+                row[t] = as_real(bits)
+            for t in stretch:
+                x, doubtful = _point(row, t, widths)
+                if any_lane(doubtful):
+                    x = _settle(x, doubtful, row, t, widths, key, first + tile * (out.itemsize // 8), spare)
+                row[t] = x
+
+
+def fill_normal(key: Array, first: int, out: LaneArray) -> None:
+    _fill_normal(key, first, _widths(), out)
 
 
 @kernel
@@ -81,33 +156,40 @@ def fill_t(key: Array, first: int, df: float, out: LaneArray) -> None:
         for t in range(out.shape[1]):
             state, radius = advance(state)
             state, angle = advance(state)
-            out[tile, t] = _circle(angle)[0] * sqrt(df * expm1(_exponential(radius) * (2.0 / df)))
+            out[tile, t] = _cosine(angle) * sqrt(df * expm1(_exponential(radius) * (2.0 / df)))
 
 
 @kernel
-def fill_gamma(key: Array, first: int, shape: float, scale: float, out: LaneArray) -> None:
+def _fill_gamma(key: Array, first: int, widths: Array, shape: float, scale: float, out: LaneArray) -> None:
     """Marsaglia and Tsang (2000). A lane that has accepted holds its state while the others try again."""
     d = (shape + 1.0 if shape < 1.0 else shape) - 1.0 / 3.0
     c = 1.0 / np.sqrt(9.0 * d)
+    spare = np.empty(4, out.dtype)
     for tile in range(len(out)):
-        state = _open(key, first, out, tile)
+        state, row, spare[3] = _open(key, first, out, tile), out[tile], 0.0
         for t in range(out.shape[1]):
             draw = zeros_like(out[tile, t])
             while any_lane(draw == 0.0):
-                moved, radius = advance(state)
-                moved, angle = advance(moved)
+                moved, bits = advance(state)
+                row[t], done = as_real(bits), draw > 0.0
+                z, doubtful = _point(row, np.uintp(t), widths)
+                if any_lane(doubtful & ~done):
+                    own_first = first + tile * (out.itemsize // 8)
+                    z = _settle(z, doubtful & ~done, row, np.uintp(t), widths, key, own_first, spare)
                 moved, height = advance(moved)
-                z = sqrt(2.0 * _exponential(radius)) * _circle(angle)[0]
                 root = 1.0 + c * z
                 v = root * root * root
                 accept = (v > 0.0) & (-_exponential(height) < 0.5 * z * z + d * (1.0 - v + log_positive(v)))
-                done = draw > 0.0
                 state = hold(done, state, moved)
                 draw = where(~done & accept, d * v, draw)
             if shape < 1.0:
                 state, bits = advance(state)
                 draw *= exp(-_exponential(bits) / shape)
             out[tile, t] = scale * draw
+
+
+def fill_gamma(key: Array, first: int, shape: float, scale: float, out: LaneArray) -> None:
+    _fill_gamma(key, first, _widths(), shape, scale, out)
 
 
 @kernel
