@@ -9,10 +9,11 @@ from pydantic import Field
 from mcsim.estimators.references import NORMAL, Reference
 from mcsim.kernels.lanes import LaneArray
 from mcsim.kernels.sample import Sample
+from mcsim.language import limits
 from mcsim.language.arithmetic import number
 from mcsim.language.errors import InputError, unknown, within
 from mcsim.language.facts import NAN, Facts, Truth
-from mcsim.language.fields import Spec, Text, parsed_by
+from mcsim.language.fields import Many, Spec, Text, parsed_by
 from mcsim.language.formula import Column, column, term_name
 
 Tail = Literal["two-sided", "less", "greater"]
@@ -37,6 +38,10 @@ Alternative = Annotated[
     Tail, Field(description="The alternative of the test. Intervals are always two-sided.")
 ]
 Variable = Annotated[Text, Field(description="A variable, such as y, D.y or y^2.")]
+Variables = Annotated[
+    Many[Text] | None,
+    Field(min_length=1, max_length=limits.REGRESSORS, description="The series. By default all, in order."),
+]
 RatioLaw = Annotated[Literal["t", "normal"], Field(description="The law behind tests and intervals.")]
 
 

@@ -6,7 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from mcsim.kernels import least_squares
-from mcsim.kernels.lanes import Array, LaneArray
+from mcsim.kernels.lanes import Array, LaneArray, numbers
+from mcsim.kernels.rows import FAILURE
 from mcsim.kernels.sample import Sample
 from mcsim.language.formula import CONSTANT, TREND, Column, Formula
 
@@ -85,3 +86,12 @@ def scratch(formula: Formula, n: int) -> dict[Hashable, int]:
 def picking(k: int, *positions: int) -> Array:
     """Weights that pick single coefficients."""
     return np.eye(k)[None, list(positions)].copy()
+
+
+def spoil(out: LaneArray, terms: slice, failure: Array) -> None:
+    """Give terms the (tile, lane) failure of an earlier step, where it had one."""
+    failed = failure != 0
+    if failed.any():
+        rows = numbers(out)[:, terms]
+        np.copyto(rows[:, :, :FAILURE], np.nan, where=failed[:, None, None])
+        np.copyto(rows[:, :, FAILURE], failure[:, None], where=failed[:, None])

@@ -1,5 +1,6 @@
 """The options of estimators that take a formula."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import numpy as np
@@ -25,8 +26,8 @@ class Regression(Estimator):
         None, description="Such as y ~ x1 + L.y - 1. By default the DGP's own equation."
     )
 
-    def checked_formula(self, facts: Facts, spare: int = 1) -> Formula:
-        """The formula, once the sample is seen to have `spare` observations more than it has coefficients."""
+    def checked_formula(self, facts: Facts, needed: Callable[[int], int] = lambda k: k + 1) -> Formula:
+        """The formula, once the sample is seen to have the observations `needed` for its k coefficients."""
         with within("formula"):
             if self.formula is not None:
                 formula = formulas.formula(self.formula)
@@ -39,7 +40,7 @@ class Regression(Estimator):
                 )
             for column in (formula.response, *formula.regressors):
                 column.check(facts.variables)
-        require(facts, formula.reach + len(formula.regressors) + spare, str(formula))
+        require(facts, formula.reach + needed(len(formula.regressors)), str(formula))
         return formula
 
     def coefficient_truths(self, facts: Facts, formula: Formula) -> list[Truth]:

@@ -117,7 +117,7 @@ def _value(node: Node, names: Mapping[str, Any]) -> float:
         return float(found)
     if node.kind in ("==", "!=") and all(side.kind == "name" for side in node.args):
         left, right = (names.get(side.name, side.name) for side in node.args)
-        if isinstance(left, str) and node.args[0].name in names:  # text, as in $vcov == hc3
+        if isinstance(left, str) and (node.args[0].name in names or not names):  # text, as in $vcov == hc3
             return float(OPERATORS[node.kind](left, right))
     if node.kind == "call":
         if node.name not in FUNCTIONS:

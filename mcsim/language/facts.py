@@ -39,7 +39,7 @@ class Equation:
     response: str
     coefficients: Mapping[str, Truth]  # the default formula has these terms, and a constant
     error_variance: float = NAN
-    others: Callable[[str], float] = lambda name: 0.0  # the coefficient of a term that is not listed
+    others: Callable[[str], Truth] = lambda name: 0.0  # the coefficient of a term that is not listed
 
     def formula(self) -> Formula:
         slopes = tuple(column(name) for name in self.coefficients if name != CONSTANT)
@@ -58,6 +58,7 @@ class Facts:
     medians: Mapping[str, float] = field(default_factory=dict)
     orders: Mapping[str, int] = field(default_factory=dict)  # of integration, by column name
     autocovariances: Mapping[str, Callable[[int], float]] = field(default_factory=dict)
+    cointegrating: Mapping[str, float] = field(default_factory=dict)  # the vector, if there is just one
     known: Mapping[str, Truth] = field(default_factory=dict)  # about y or the system, by term
     stated: Mapping[str, Truth] = field(default_factory=dict)  # the user's `truth`, which outranks the rest
 

@@ -1,0 +1,47 @@
+"""A regressor that is seen with noise."""
+
+from dataclasses import replace
+
+from pydantic import Field
+
+from mcsim.dgp.linear import Linear
+from mcsim.dgp.mixing import add_multiple
+from mcsim.kernels.lanes import numbers
+from mcsim.kernels.sample import Sample
+from mcsim.language.errors import InputError
+from mcsim.language.facts import NAN, Facts
+from mcsim.language.fields import Number
+from mcsim.rng.laws import NORMAL
+from mcsim.rng.streams import Streams
+
+
+class MeasurementError(Linear):
+    """The linear model in x1_true, of which x1 = x1_true + noise * a standard normal is seen."""
+
+    kind = "measurement_error"
+    noise: Number = Field(1.0, ge=0, description="Standard deviation of the measurement error.")
+
+    def check(self) -> None:
+        super().check()
+        if len(self.beta) < 2:
+            raise InputError(" needs a slope, since x1 is the regressor that is seen with noise.", "beta")
+
+    def facts(self) -> Facts:
+        facts = super().facts()
+        assert facts.equation
+        slope = facts.equation.coefficient("x1")
+        return replace(
+            facts,
+            variables=(*facts.variables, "x1_true"),
+            equation=replace(facts.equation, others=lambda name: slope if name == "x1_true" else 0.0),
+            means={**facts.means, "x1_true": facts.means["x1"]},
+            medians={**facts.medians, "x1_true": facts.medians["x1"]}
+            | ({} if self.regressors.moments().symmetric else {"x1": NAN}),
+        )
+
+    def generate(self, streams: Streams, sample: Sample) -> None:
+        super().generate(streams, sample.over(sample.variables[:-1], sample.data[:-1]))
+        seen, true = sample.data[1], sample.data[-1]
+        numbers(true)[...] = numbers(seen)
+        NORMAL.fill(streams[3], noise := sample.take(sample.n))
+        add_multiple(self.noise, noise, seen)

@@ -1,0 +1,207 @@
+"""Johansen's tests of the cointegrating rank."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from mcsim.estimators import surfaces
+from mcsim.estimators.base import Estimator, Method, Term, Variables, checked_columns, require
+from mcsim.estimators.dickey_fuller import Tabulated
+from mcsim.estimators.engle_granger import long_run_slope
+from mcsim.estimators.fit import Basis, scratch
+from mcsim.estimators.integration_order import Level, indicator, write_choice
+from mcsim.estimators.references import Reference, acceptance
+from mcsim.kernels.elementary import log
+from mcsim.kernels.jit import inner, kernel
+from mcsim.kernels.lanes import LaneArray, any_lane, numbers, sqrt, where, zeros_like
+from mcsim.kernels.least_squares import first_trouble
+from mcsim.kernels.rows import ESTIMATE, FAILURE, STATISTIC
+from mcsim.kernels.sample import Sample
+from mcsim.language import limits
+from mcsim.language.errors import InputError
+from mcsim.language.facts import NAN, Facts, weighted
+from mcsim.language.fields import Whole
+from mcsim.language.formula import CONSTANT, TREND, Column, Formula
+
+# The deterministic terms outside the cointegrating relations, and inside them.
+_CASES = {
+    "none": ((), ()),
+    "restricted_constant": ((), (CONSTANT,)),
+    "constant": ((CONSTANT,), ()),
+    "restricted_trend": ((CONSTANT,), (TREND,)),
+    "trend": ((CONSTANT, TREND), ()),
+}
+
+
+@inner
+def _orthogonalise(g: LaneArray) -> None:
+    """One-sided Jacobi rotations of the rows. A lane that has converged is turned by exactly nothing."""
+    for _ in range(30):
+        turned = False
+        for i in range(len(g)):
+            for j in range(i):
+                a = b = c = zeros_like(g[0, 0])
+                for k in range(g.shape[1]):
+                    a, b, c = a + g[j, k] * g[j, k], b + g[i, k] * g[i, k], c + g[i, k] * g[j, k]
+                oblique = c * c > 1e-28 * a * b
+                if any_lane(oblique):
+                    turned, zeta = True, (b - a) / (2.0 * c)
+                    tangent = where(
+                        oblique, where(zeta < 0.0, -1.0, 1.0) / (abs(zeta) + sqrt(1.0 + zeta * zeta)), 0.0
+                    )
+                    cosine = 1.0 / sqrt(1.0 + tangent * tangent)
+                    for k in range(g.shape[1]):
+                        g[j, k], g[i, k] = (
+                            cosine * (g[j, k] - tangent * g[i, k]),
+                            cosine * (g[i, k] + tangent * g[j, k]),
+                        )
+        if not turned:
+            break
+
+
+@kernel
+def _johansen(
+    triangle: LaneArray,
+    trouble: LaneArray,
+    p: int,
+    wide: int,
+    m: int,
+    trace: bool,
+    vector: int,
+    out: LaneArray,
+) -> None:
+    """The last columns are `wide` lagged levels (a restricted term first) and then p differences.
+
+    With B and C the parts of the differences that the levels do and do not explain, the squared singular
+    values s of B inv(C) are lambda / (1 - lambda), so that -log(1 - lambda) is log(1 + s).
+    """
+    size = triangle.shape[1]
+    levels, differences = size - p - wide, size - p
+    g, s, beta = np.empty((p, wide), out.dtype), np.empty(p, out.dtype), np.empty(wide, out.dtype)
+    for tile in range(len(triangle)):
+        code = first_trouble(trouble, tile, size)
+        for i in range(p):
+            for k in range(wide):
+                value = (
+                    sqrt(triangle[tile, levels + k, levels + k]) * triangle[tile, levels + k, differences + i]
+                )
+                for j in range(i):
+                    value -= g[j, k] * triangle[tile, differences + j, differences + i]
+                g[i, k] = where(code == 0.0, value, np.nan)
+        for i in range(p):
+            for k in range(wide):
+                g[i, k] /= sqrt(triangle[tile, differences + i, differences + i])
+        _orthogonalise(g)
+        for i in range(p):
+            length = zeros_like(code)
+            for k in range(wide):
+                length += g[i, k] * g[i, k]
+            for k in range(wide):
+                beta[k] = where(length > s[0], g[i, k], beta[k]) if i else g[i, k]
+            for j in range(i):  # insert it, largest first
+                s[j], length = where(length > s[j], length, s[j]), where(length > s[j], s[j], length)
+            s[i] = length
+        total = zeros_like(code)
+        for r in range(p - 1, -1, -1):
+            rounded = 1.0 + s[r]
+            own = m * (log(rounded) + (s[r] - (rounded - 1.0)) / rounded)
+            total += own
+            out[tile, r, ESTIMATE], out[tile, r, STATISTIC] = s[r] / rounded, total if trace else own
+        for k in range(wide - 1, -1, -1):
+            beta[k] /= sqrt(triangle[tile, levels + k, levels + k])
+            for j in range(k + 1, wide):
+                beta[k] -= triangle[tile, levels + k, levels + j] * beta[j]
+        for k in range(1, wide):  # the series after the first, then the restricted term
+            out[tile, vector + k - 1, ESTIMATE] = beta[(wide - p + k) % wide] / beta[wide - p]
+        for term in range(out.shape[1]):
+            out[tile, term, FAILURE] = code
+
+
+class Johansen(Estimator):
+    """Reduced-rank regression, with asymptotic critical values.
+
+    Terms: r0, r1, ... test each rank, and their estimate is the eigenvalue; beta_y2, ... are the first
+    cointegrating vector, with 1 for the first series; rank is the first that is not rejected; and the means
+    of rank0, rank1, ... are the shares of each answer.
+    """
+
+    kind = "johansen"
+    variables: Variables = None
+    statistic: Literal["trace", "max"] = Field("trace", description="The trace, or the largest eigenvalue.")
+    lags: Whole = Field(
+        0, ge=0, le=limits.REGRESSORS, description="Lagged differences: the order of the VAR, less 1."
+    )
+    deterministic: Literal["none", "restricted_constant", "constant", "restricted_trend", "trend"] = Field(
+        "constant",
+        description="The critical values of constant and trend assume that the data show that term.",
+    )
+    level: Level = None
+    reference: Tabulated = "table"
+
+    def bind(self, facts: Facts, levels: Sequence[float]) -> Method:
+        ys, level = (
+            checked_columns(self.variables or facts.variables, facts, "variables"),
+            self.level or levels[0],
+        )
+        outside, inside = (tuple(map(Column, names)) for names in _CASES[self.deterministic])
+        p, tabulated = len(ys), self.reference == "table"
+        if p * (self.lags + 2) > 2 * limits.REGRESSORS:
+            raise InputError(f"series times (lags + 2) is past the limit of {2 * limits.REGRESSORS}.", "lags")
+        lagged = [y.shifted(lag, 1) for lag in range(1, self.lags + 1) for y in ys]
+        columns = (*outside, *lagged, *inside, *(y.shifted(1) for y in ys), *(y.shifted(0, 1) for y in ys))
+        require(
+            facts,
+            max(c.reach for c in columns) + len(columns),
+            f"Johansen's test of {p} series with {self.lags} lag(s)",
+        )
+        if tabulated:
+            surfaces.check_range("johansen", p, facts.n, facts.n)
+        laws = [
+            Reference(surfaces.table_name("johansen", self.statistic, self.deterministic, p - r))
+            for r in range(p)
+        ]
+        rank = self.true(
+            "rank", facts.about_y("rank") if [y.name for y in ys] == list(facts.variables) else NAN
+        )
+        terms = [
+            Term(
+                f"r{r}", self.true(f"r{r}"), ("estimate", "statistic"), law if tabulated else None, "greater"
+            )
+            for r, law in enumerate(laws)
+        ]
+        for x in (*ys[1:], *inside):
+            single = x not in inside and (facts.cointegrating or rank == 1)
+            truth = weighted([-1.0], [long_run_slope(facts, ys[0], x, ys)]) if single else NAN
+            terms.append(
+                Term(f"beta_{x.name}", self.true(f"beta_{x.name}", facts.stated.get(f"beta_{x.name}", truth)))
+            )
+        choice, bounds = len(terms), []
+        if tabulated:
+            terms += [
+                Term("rank", rank),
+                *(Term(f"rank{r}", self.true(f"rank{r}", indicator(rank, r))) for r in range(p + 1)),
+            ]
+            bounds = [acceptance(law, level, "greater")[1] for law in laws]
+
+        def compute(sample: Sample, out: LaneArray) -> None:
+            basis = sample.shared(columns, lambda: Basis(sample, columns))
+            _johansen(
+                basis.triangle,
+                basis.trouble,
+                p,
+                p + len(inside),
+                basis.observations,
+                self.statistic == "trace",
+                p,
+                out,
+            )
+            if tabulated:
+                statistics = numbers(out)[:, :p, STATISTIC]
+                rejected = np.logical_and.accumulate(statistics > np.array(bounds)[:, None], axis=1)
+                write_choice(rejected.sum(1) + 0 * statistics[:, 0], p + 1, choice, out)
+
+        return self.method(
+            terms, compute, scratch=scratch(Formula(columns[-1], columns[:-1]), facts.n), stamp=level
+        )

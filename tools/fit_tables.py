@@ -1,0 +1,71 @@
+"""Runs the experiments in experiments/tables, and fits the response surfaces that ship with mcsim.
+
+Each quantile is regressed on powers of 1/T by weighted least squares, as in MacKinnon (2010).
+"""
+
+import csv
+import itertools
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+import mcsim
+
+ROOT = Path(__file__).parent.parent
+# test: (the term with the statistic, the degree in 1/T, the coefficients that ship)
+TESTS = {"dickey_fuller": ("rho", 3, 4), "engle_granger": ("residual", 3, 4), "johansen": ("r0", 2, 1)}
+
+
+def surfaces(summary: xr.Dataset, degree: int) -> tuple[np.ndarray, float]:
+    """(probability, coefficient) for one table, and the standard error of its limit at 5% or 95%."""
+    powers = np.vander(1 / (summary["n"].values - 1), degree + 1, increasing=True)
+    values, errors = (
+        summary[name].transpose("n", "quantile").values
+        for name in ("statistic_quantile", "statistic_quantile_mcse")
+    )
+    weights = 1 / np.median(
+        errors / errors.mean(0), axis=1
+    )  # the same for every probability, so curves do not cross
+    projection = np.linalg.pinv(powers * weights[:, None]) * weights
+    limit_errors = np.sqrt(np.square(projection[0]) @ np.square(errors))
+    return (projection @ values).T, limit_errors[np.isin(summary["quantile"].values, (0.05, 0.95))].max()
+
+
+def rows(test: str) -> Iterator[list[object]]:
+    term, degree, shipped = TESTS[test]
+    path = ROOT / "experiments" / "tables" / f"{test}_table.yaml"
+    summary = mcsim.run(path, out=ROOT / "results" / path.stem, progress=True).summary.sel(term=term)
+    keys = [key for key in ("method", "deterministic", "series") if key in summary.dims]
+    for values in itertools.product(*(summary[key].values for key in keys)):
+        place = dict(zip(keys, values, strict=True))
+        statistic, _, deterministic = place["method"].partition("/")
+        coefficients, error = surfaces(summary.sel(place), degree)
+        inverse = np.linspace(0, 1 / (summary["n"].values.min() - 1), 50)
+        curves = coefficients[:, :shipped] @ np.vander(inverse, shipped, increasing=True).T
+        if not (np.diff(curves, axis=0) > 0).all():
+            raise SystemExit(f"The quantiles of {test} {place} cross. Run more replications.")
+        print(f"{test} {' '.join(map(str, values))}: standard error {error:.4f}")
+        for probability, row in zip(summary["quantile"].values, coefficients, strict=True):
+            numbers = [f"{value:.6g}" for value in (probability, *row[:shipped])]
+            yield [statistic, place.get("deterministic", deterministic), place.get("series", 1), *numbers]
+
+
+def main(tests: list[str]) -> None:
+    for test in tests or TESTS:
+        table = list(rows(test))
+        header = [
+            "statistic",
+            "deterministic",
+            "series",
+            "probability",
+            *(f"b{i}" for i in range(TESTS[test][2])),
+        ]
+        with open(ROOT / "mcsim" / "estimators" / "tables" / f"{test}.csv", "w", newline="") as file:
+            csv.writer(file, lineterminator="\n").writerows([header, *table])
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
