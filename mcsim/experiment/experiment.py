@@ -18,12 +18,14 @@ from mcsim.experiment.resources import Resources
 from mcsim.experiment.settings import Settings
 from mcsim.language import limits
 from mcsim.language.arithmetic import evaluate
-from mcsim.language.errors import InputError, choose, within
+from mcsim.language.errors import InputError, choose, unknown, within
 from mcsim.language.facts import Facts
 from mcsim.language.fields import as_block, find_kind, is_whole, listed, plain
 from mcsim.language.values import canonical, fingerprint
 from mcsim.language.versions import STREAM
 from mcsim.rng.streams import cell_key
+
+_PARAMETERS = (("dgp",), ("dgp", "parameters"))  # the blocks whose keys the grid can set
 
 
 def _options(block: Mapping[str, Any]) -> dict[str, Any]:
@@ -110,8 +112,8 @@ class Experiment:
         try:
             yield
         except InputError as error:
-            if error.path[:2] in origins:
-                error.path = (*origins[error.path[:2]], *error.path[2:])
+            if known := next((path for path in origins if error.path[: len(path)] == path), None):
+                error.path = (*origins[known], *error.path[len(known) :])
             elif place and not error.cause.startswith((" is not a key", " is missing", "there is no")):
                 error.cause += f"\nThis is in the cell {describe(place)}."
             raise
@@ -122,7 +124,7 @@ class Experiment:
         block = as_block(grid.substitute(self.settings.dgp, values, read))
         kind = find_kind(block, self.resources.dgps)
         taken = {key: f"${key}" for key in values if kind.takes(block, key)}
-        origins.update({("dgp", key): ("grid", key) for key in taken})
+        origins.update({(*block, key): ("grid", key) for key in taken for block in _PARAMETERS})
         block = kind.with_grid(_options(block), grid.substitute(taken, values, read))
         return kind.parse(self.resources.with_data(kind, block)), {key: values[key] for key in read}
 
@@ -158,7 +160,7 @@ class Experiment:
         for label in self.settings.estimators:
             with self._blaming(cell.place, {}), within("estimators", label):
                 estimator, options = self._estimator(label, values)
-                data = self.resources.data_stamp(cell.dgp, estimator)
+                data = self.resources.data_stamp(cell.dgp, cell.facts.variables, estimator)
                 estimator = estimator.probed(cell, fingerprint(model, options, data), self.resources.probes)
                 method = estimator.bind(cell.facts, levels)
                 cell.estimators.append(estimator)
@@ -167,6 +169,10 @@ class Experiment:
             while identity in cell.identities:  # two labels for one estimator
                 identity = fingerprint(identity)
             cell.identities.append(identity)
+        for name in cell.facts.stated:
+            terms = [term.name for terms in cell.terms for term in terms]
+            if name not in (*terms, "mean", "median", "s2", "s"):
+                raise unknown("term or variable", name, [*terms, *cell.facts.variables], "dgp", "truth", name)
         return cell
 
     def cell(self, index: int) -> Cell:

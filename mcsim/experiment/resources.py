@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -81,12 +81,17 @@ class Resources:
                 self.tables[name] = read_table(self._path(name))
         return block | {"data": self.tables[name].narrowed(self._mentioned)}
 
-    def data_stamp(self, dgp: Dgp, estimator: Estimator) -> Any:
+    def data_stamp(self, dgp: Dgp, variables: Collection[str], estimator: Estimator) -> Any:
         """A hash of the columns that an estimator may read. The DGP's own hash covers those in its equations."""
         table = getattr(dgp, "data", None)
         if not isinstance(table, Table):
             return None
-        return table.stamp(None if estimator.runs_python else words(estimator.described()))
+        if estimator.runs_python:
+            return table.stamp(None)
+        named = words([value for key, value in estimator.described().items() if key != "kind"])
+        for name in named.intersection(table.columns).difference(variables):
+            table.numbers(name)  # says why it is not a variable
+        return table.stamp(named | words(list(dgp.truth)))
 
     def _copy_names(self) -> dict[str, str]:
         names: dict[str, str] = {}

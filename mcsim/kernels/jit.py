@@ -3,7 +3,10 @@
 import hashlib
 import logging
 import os
+import sys
 import tempfile
+import threading
+import types
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -82,6 +85,25 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     finally:
         numba.config.CACHE_DIR = before
     return dispatcher
+
+
+_generating = threading.Lock()
+
+
+@cache
+def generated(source: str) -> Callable[..., Any]:
+    """The function `run` of source that mcsim wrote, as a kernel. Numba's cache needs it to have a file."""
+    name = f"mcsim_equations_{hashlib.sha256(source.encode()).hexdigest()[:24]}"
+    with _generating:
+        if name not in sys.modules:
+            path = (cache_folder() or Path()) / f"{name}.py"
+            if cache_folder() and not path.exists():
+                with suppress(OSError):
+                    path.write_text(source)
+            module = types.ModuleType(name)
+            exec(compile(source, path, "exec"), vars(module))
+            vars(module)["run"], sys.modules[name] = kernel(module.run), module
+    return sys.modules[name].run
 
 
 def _callee(function: Callable[..., Any], inlined: bool) -> Callable[..., Any]:

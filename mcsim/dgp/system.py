@@ -1,0 +1,123 @@
+"""A system of equations, checked and translated. It knows the names of the parameters, and not their values."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+from mcsim.dgp.translation import Translation
+from mcsim.language import limits
+from mcsim.language.errors import InputError, quoted, unknown, within
+from mcsim.language.expression import Node, parse
+from mcsim.language.formula import CONSTANT, TREND, named_column, term_name
+
+RESERVED = ("n", "pi", TREND, CONSTANT)
+Texts = tuple[str, ...]
+Pairs = tuple[tuple[str, str], ...]
+
+
+def _definition(text: str) -> tuple[str, Node]:
+    tree = parse(text)
+    target = named_column(tree.args[0].name) if tree.kind == "=" and tree.args[0].kind == "name" else None
+    if target is None or target.lag or target.differences > 1:
+        raise InputError(f'{quoted(text)} is not an equation. Write it as "y = ..." or "D.y = ...".')
+    last = Node("name", name=f"L.{target.variable}")
+    return target.variable, Node("+", (last, tree.args[1])) if target.differences else tree.args[1]
+
+
+def variables_in(node: Node) -> list[str]:
+    return [named_column(name).variable for name in node.names()]
+
+
+class System:
+    def __init__(
+        self, equations: Texts, once: Texts, start: Pairs, truth: Pairs, parameters: Texts, columns: Texts
+    ) -> None:
+        self._taken = dict.fromkeys(RESERVED, "has a meaning of its own")
+        self._operations = 0
+        for name in parameters:
+            with within("parameters", name):
+                self._claim(name, "is already a parameter")
+        self.fixed = ["n", "pi", *parameters]
+        self.derived: list[tuple[str, Node, int]] = []  # lines of `once` that draw nothing
+        self.once = Translation([], (), self.fixed, ())
+        lines = list(self._definitions("once", once))
+        self.equations = {name: node for name, node, _ in self._definitions("equations", equations)}
+        self._translate_once(lines)
+        self.columns = [name for name in columns if name not in self._taken]
+        self.read = {name for node in self.equations.values() for name in variables_in(node)} & set(columns)
+        if clash := sorted(self.read - set(self.columns) - set(self.equations)):
+            raise InputError(f"the column {clash[0]} cannot be read: that name {self._taken[clash[0]]}. Rename it.", "data")
+        self.variables = [*self.equations, *self.columns]
+        self.start = {name: self._drawn_once("start", name, text) for name, text in start}
+        self.truth = {term_name(name): self._drawn_once("truth", name, text) for name, text in truth}
+        self.main = Translation(self.variables, self.columns, self.fixed, self.once.variables)
+        for i, (name, node) in enumerate(self.equations.items()):
+            with within("equations", i):
+                self.main.define(name, node, "equations", i)
+        for name in self.start:
+            if name not in self.variables:
+                raise unknown("variable", name, self.variables, "start", name)
+
+    def _claim(self, name: str, why: str) -> None:
+        if name in self._taken or not name.isidentifier():
+            raise InputError(f"{name} {self._taken.get(name, 'is not a plain name')}. Choose another name.")
+        self._taken[name] = why
+
+    def _count(self, node: Node) -> None:
+        self._operations += sum(1 for _ in node.walk())
+        self._operations += sum(named_column(name).differences ** 2 for name in node.names())
+        if self._operations > limits.OPERATIONS:
+            raise InputError(f"the equations have more operations than the limit of {limits.OPERATIONS:,}.")
+
+    def _definitions(self, key: str, texts: Texts) -> Iterator[tuple[str, Node, int]]:
+        for i, text in enumerate(texts):
+            with within(key, i):
+                name, node = _definition(text)
+                self._claim(name, "is already defined")
+                self._count(node)
+            yield name, node, i
+
+    def _check_timeless(self, node: Node) -> None:
+        for name in node.names():
+            if "." in name or name == TREND or name in self.equations:
+                raise InputError(f"{name} changes over time, so it cannot be used here.")
+
+    def _translate_once(self, lines: list[tuple[str, Node, int]]) -> None:
+        for position, (name, node, i) in enumerate(lines):
+            with within("once", i):
+                self._check_timeless(node)
+                for later, _, _ in lines[position:]:
+                    if later in node.names():
+                        raise InputError(f"{later} is used before it is defined.")
+                if self.once.is_fixed(node):
+                    self.derived.append((name, node, i))
+                    self.fixed.append(name)
+                else:
+                    self.once.variables.append(name)
+                    self.once.define(name, node, "once", i)
+
+    def _drawn_once(self, key: str, name: str, text: str) -> Node | int:
+        """An expression in parameters as it is. Any other joins `once`, and this gives its row there."""
+        with within(key, name):
+            if self.once.is_fixed(node := parse(text)):
+                return node
+            self._check_timeless(node)
+            self._count(node)
+            self.once.variables.append(f"{key}.{name}")
+            self.once.define(f"{key}.{name}", node, key, name)
+        return len(self.once.variables) - 1
+
+    def may_enter_y(self, term: str) -> bool:
+        """Whether y's equation holds a term's variable, by itself or through variables that `truth` omits."""
+        wanted, pending, seen = term.partition("^")[0], ["y"], {"y"}
+        for variable in pending:
+            for column in map(named_column, self.equations[variable].names() if variable in self.equations else ()):
+                if column.name in self.truth and (column.name != wanted or term == wanted):
+                    continue
+                if column.variable == named_column(wanted).variable:
+                    return True
+                pending += {column.variable} - seen
+                seen.add(column.variable)
+        return term == CONSTANT
+
+
+system = lru_cache(maxsize=64)(System)
