@@ -3,7 +3,7 @@ description: >
   The input to the response surfaces of dickey_fuller. A sample of n gives a regression with
   T = n - 1 observations.
 seed: 1979
-replications: 20000000
+replications: 10000000
 keep: []
 quantiles: [0.0001, 0.0002, 0.0005, 0.001, 0.002, 0.003, 0.005, 0.0075, 0.01, 0.015, 0.02, 0.025, 0.03,
   0.04, 0.05, 0.06, 0.075, 0.09, 0.1, 0.125, 0.15, 0.175, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5,

@@ -10,6 +10,7 @@ from pydantic import Field
 from mcsim.estimators.base import Method, Term, written_by_method
 from mcsim.estimators.covariance import classical
 from mcsim.estimators.fit import Fit, gather, scratch
+from mcsim.estimators.inference import Inference
 from mcsim.estimators.references import NORMAL
 from mcsim.estimators.regression import Regression, Terms, combinations
 from mcsim.kernels.elementary import exp, normal_cdf
@@ -116,6 +117,17 @@ class Bayes(Regression):
             return NAN, NAN
         spread = product(np.array([weights]), prior[1])[0]
         return math.fsum(prior[0] * weights), math.sqrt(math.fsum(spread * spread))
+
+    def prior_and_likelihood(self, facts: Facts, sample: Sample, term: str) -> list[tuple[float, float]]:
+        """The mean and sd of each for one term, in the first of some samples. NaN where one is improper."""
+        names, weights = combinations(self.terms, self.checked_formula(facts, lambda k: 0))
+        shared = {key: getattr(self, key) for key in ("formula", "sigma", "predict", "terms")}
+        try:
+            flat = Inference(Bayes(**shared).bind(facts, [0.05]), [0.05])
+            mean, sd = flat.rows_of(sample)[0, names.index(term), [ESTIMATE, SE]]
+        except InputError:  # too few observations
+            mean = sd = NAN
+        return [self.prior_of(weights[0, names.index(term)]), (mean, sd)]
 
     def _offset(self) -> float:
         if self.loss == "quadratic" and self.loss_ratio != 1:

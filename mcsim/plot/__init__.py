@@ -1,0 +1,66 @@
+"""Figures of a result. Each function takes the options of the YAML figure of its name, and returns a Figure.
+
+`ax` draws into your own axes: one, or a sequence with one for each panel. A keyword that names a dimension,
+as in n=100, selects from it.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from mcsim.experiment.figures.choice import figure, kinds
+from mcsim.experiment.reader import from_python
+from mcsim.language.errors import InputError
+
+__all__ = [
+    "consistency",
+    "coverage",
+    "distribution",
+    "ellipse",
+    "heatmap",
+    "measure",
+    "moments",
+    "paths",
+    "posterior",
+    "power",
+    "pvalue_discrepancy",
+    "qq",
+    "scatter",
+    "size",
+    "zipper",
+]
+
+
+def _function(kind: str) -> Callable[..., Any]:
+    def plot(result: Any, measure: str | None = None, *, ax: Any = None, **options: Any) -> Any:
+        from mcsim.plot.files import draw
+
+        if (outcome := getattr(result, "_outcome", None)) is None:
+            raise InputError(f"a figure needs the Result of mcsim.run or mcsim.load, not a {type(result).__name__}.")
+        given = from_python({key: value for key, value in (options | {"measure": measure}).items() if value is not None})
+        own = kinds()[kind].options()
+        where = {key: given.pop(key) for key in outcome.layout.coordinates if key in given and key not in own}
+        if where:
+            given["where"] = {**given.get("where", {}), **where}
+        return draw(outcome, figure(given | {"kind": kind}, outcome.layout), ax)
+
+    options = "".join(f"\n{name}: {field.description}" for name, field in kinds()[kind].options().items())
+    plot.__name__ = plot.__qualname__ = kind
+    plot.__doc__ = f"{kinds()[kind].__doc__}\n{options}"
+    return plot
+
+
+consistency = _function("consistency")
+coverage = _function("coverage")
+distribution = _function("distribution")
+ellipse = _function("ellipse")
+heatmap = _function("heatmap")
+measure = _function("measure")
+moments = _function("moments")
+paths = _function("paths")
+posterior = _function("posterior")
+power = _function("power")
+pvalue_discrepancy = _function("pvalue_discrepancy")
+qq = _function("qq")
+scatter = _function("scatter")
+size = _function("size")
+zipper = _function("zipper")

@@ -1,0 +1,223 @@
+"""What all figures do alike: panels, lines, theory curves, axes, the title and the legend."""
+
+import itertools
+import json
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.lines import Line2D
+
+from mcsim.experiment.figures.base import Figure as Spec
+from mcsim.kernels.lanes import Array
+from mcsim.language.arithmetic import evaluate
+from mcsim.language.errors import InputError
+from mcsim.plot import labels, style
+from mcsim.store.outcome import Outcome
+
+Place = dict[str, Any]
+Z = 1.96  # Monte Carlo bands hold 95%
+
+
+class Panel(NamedTuple):
+    axes: list[Axes]
+    own: Place  # what sets it apart from the others
+    places: list[Place]
+
+    @property
+    def ax(self) -> Axes:
+        return self.axes[-1]
+
+
+class Line(NamedTuple):
+    label: str
+    style: dict[str, Any]
+    places: list[Place]
+
+
+def is_geometric(values: Sequence[float]) -> bool:
+    """Whether a log axis would space these values more evenly."""
+    if len(values) < 3 or min(values) <= 0 or max(values) < 8 * min(values):
+        return False
+    steps = [np.diff(np.sort(scaled)) for scaled in (np.log(values), np.array(values, float))]
+    return bool(steps[0].std() / steps[0].mean() < steps[1].std() / steps[1].mean())
+
+
+def logarithmic(axis: Axis, ticks: Sequence[float] = ()) -> None:
+    """A log scale with plain numbers, at these ticks if there is room for them."""
+    getattr(axis.axes, f"set_{axis.axis_name}scale")("log")  # type: ignore[attr-defined]
+    if 1 < len(ticks) <= 7 and np.diff(np.log(sorted(ticks))).min() > 0.12 * math.log(max(ticks) / min(ticks)):
+        axis.set_major_locator(ticker.FixedLocator(ticks))
+    else:
+        low, high = sorted(axis.get_data_interval())
+        wide = not 0 < low < high < 150 * low
+        axis.set_major_locator(ticker.LogLocator(subs=(1,) if wide else (1, 2, 5)))
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: labels.number(value)))
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+class Canvas:
+    def __init__(self, outcome: Outcome, spec: Spec, axes: Any = None) -> None:
+        self.outcome, self.layout, self.spec = outcome, outcome.layout, spec
+        self.given = None if axes is None else list(np.ravel(axes))
+        self.places = spec.places(self.layout)
+        self.used = spec.used(self.layout)
+        self.terms = {tuple(place.values()): term for place, term in self.layout.entries}
+        self.entries: dict[str, Any] = {}  # of the legend, for the simulation
+        self.theories: dict[str, Any] = {}  # and for what follows it there
+        shown = [self.layout.settings.title, self.layout.coordinates, spec.model_dump()]
+        self.settings = style.settings_for(json.dumps(shown, ensure_ascii=False))
+
+    def term(self, place: Place) -> Any:
+        return self.terms[tuple(place[key] for key in self.layout.dimensions("mean"))]
+
+    def values(self, key: str) -> list[Any]:
+        """Those shown, in the order of the grid."""
+        shown = {place[key] for place in self.places}
+        return [value for value in self.layout.coordinates[key] if value in shown]
+
+    def panels(self, shared: bool = False, each: int = 1, variables: Sequence[str] = ("",)) -> list[Panel]:
+        """`each` is the number of axes side by side in a panel. `shared` gives all the same limits."""
+        keys = self.spec.panel_keys(self.layout, self.places)
+        groups: dict[tuple, list[Place]] = {}
+        for variable, place in itertools.product(variables, self.places):
+            groups.setdefault((variable, *(place[key] for key in keys)), []).append(place | {"variable": variable})
+        sizes = [size for size in (len(variables), *(len(self.values(key)) for key in keys)) if size > 1]
+        count = len(groups)
+        columns = 1 if each > 1 else 2 if count == 4 else min(count, 3 if count < 10 and count != 8 else 4)
+        if each == 1 and len(sizes) > 1 and math.prod(sizes) == count and sizes[-1] <= 4:
+            columns = sizes[-1]
+            if columns < count // columns <= 4:  # slides are wide
+                groups = {key: groups[key] for i in range(columns) for key in list(groups)[i::columns]}
+                columns = count // columns
+        axes = self._axes(count * each, columns * each, shared)
+        self.fixed = {
+            key: shown
+            for key, shown in self.places[0].items()
+            if key not in self.used and len(self.values(key)) == 1 and len(self.layout.coordinates[key]) > 1
+        }
+        self.all = []
+        for i, (key, places) in enumerate(groups.items()):
+            own = dict(zip(("variable", *keys), key, strict=True))
+            if len(variables) == 1:
+                del own["variable"]
+            self.all.append(Panel(axes[i * each : (i + 1) * each], own, places))
+            self.title(self.all[-1].ax, own)
+        return self.all
+
+    def title(self, ax: Axes, own: Place) -> None:
+        if own:
+            ax.set_title(labels.literal(labels.place(own), 36), fontfamily=self.settings["font.family"])
+
+    def _axes(self, count: int, columns: int, shared: bool) -> list[Axes]:
+        self.columns, self.shared = columns, shared
+        if self.given is not None:
+            if len(self.given) != count:
+                raise InputError(f"this figure has {count} panels, so ax must be {count} axes. Or select fewer with where.")
+            self.figure: Any = self.given[0].figure
+            return self.given
+        rows = -(-count // columns)
+        size = {1: 7.2, 2: 9.6}.get(columns, 3.8 * columns), 4.7 if rows == 1 else 1.4 + 2.7 * rows
+        self.figure = style.StyledFigure(size, layout="constrained")
+        self.figure.settings = self.settings
+        grid, axes = self.figure.add_gridspec(rows, columns), list[Axes]()
+        for i in range(count):
+            first = axes[0] if shared and axes else None
+            axes.append(self.figure.add_subplot(grid[i], sharex=first, sharey=first))
+        return axes
+
+    def line_style(self, key: str, value: Any) -> dict[str, Any]:
+        if key == "method":
+            return style.of_method(self.layout.methods.index(value))
+        return style.of_value(self.values(key).index(value), len(self.values(key)))
+
+    def lines(self, panel: Panel, key: str) -> Iterator[Line]:
+        for value in self.values(key):
+            if places := [place for place in panel.places if place[key] == value]:
+                yield Line(labels.setting(key, value), self.line_style(key, value), places)
+
+    def add(self, line: Line) -> None:
+        self.entries.setdefault(line.label, Line2D([], [], **line.style))
+
+    def note(self, ax: Axes, text: str) -> None:
+        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 2}
+        ax.text(0.98, 0.03, text, transform=ax.transAxes, ha="right", fontsize=10, bbox=box, zorder=6)
+
+    def names(self, place: Place) -> dict[str, Any]:
+        return self.layout.names(place) | {"$truth": self.term(place).truth}
+
+    def theory(
+        self,
+        ax: Axes,
+        groups: Sequence[Sequence[Place]],
+        points: Callable[[Sequence[Place], str], Sequence[tuple[float, Mapping[str, Any]]]],
+        **look: Any,
+    ) -> None:
+        """Each curve, once for each group that it differs for. `points` gives positions with their $names."""
+        for i, curve in enumerate(self.spec.theory):
+            chosen, drawn = self.layout.selection(curve.where), set()
+            for group in groups:
+                places = [p for p in group if all(p.get(k, values[0]) in values for k, values in chosen.items())]
+                found = points(places, curve.value) if places else []
+                pairs = np.array([(x, evaluate(curve.value, {"$x": x, **names})) for x, names in found])
+                if len(pairs) and pairs.tobytes() not in drawn:
+                    drawn.add(pairs.tobytes())
+                    self.theories[curve.label] = ax.plot(*pairs.T, **style.of_theory(i) | look)[0]
+
+    def theory_along(self, ax: Axes, places: Sequence[Place], xs: Array, *aliases: str) -> None:
+        """For an axis that is no dimension of the results. `aliases` are further names for $x."""
+
+        def points(group: Sequence[Place], _: str) -> list[tuple[float, dict[str, Any]]]:
+            names = self.names(group[0])
+            return [(x, names | dict.fromkeys(aliases, x)) for x in map(float, xs)]
+
+        self.theory(ax, [[place] for place in places], points)
+
+    def legend(self, holder: Any, entries: Mapping[str, Any], **options: Any) -> None:
+        texts = [labels.literal(label, 48) for label in entries]
+        legend = holder.legend(list(entries.values()), [text.replace("_", "n") for text in texts], **options)
+        for shown, text in zip(legend.get_texts(), texts, strict=True):  # matplotlib hides what starts with _
+            shown.set_text(text)
+
+    def _figure_legend(self, entries: Mapping[str, Any]) -> None:
+        widths = [0.7 + 0.08 * min(len(label), 48) for label in entries]  # inches
+        for rows in range(1, len(widths) + 1):
+            columns = np.array_split(widths, -(-len(widths) // rows))
+            if sum(map(max, columns)) < self.figure.get_figwidth():
+                break
+        self.legend(self.figure, entries, loc="outside lower center", ncols=len(columns), columnspacing=1.5)
+
+    def finish(self, xlabel: str, ylabel: str) -> Any:
+        spec, axes, family = self.spec, [panel.ax for panel in self.all], self.settings["font.family"]
+        columns = max(1, self.columns // len(self.all[0].axes))
+        for i, ax in enumerate(axes):
+            lowest, leftmost = (self.given is not None or met for met in (i + columns >= len(axes), not i % columns))
+            for axis, label, outer in ((ax.xaxis, xlabel, lowest), (ax.yaxis, ylabel, leftmost)):
+                scale, limits, given = (getattr(spec, axis.axis_name + key) for key in ("scale", "lim", "label"))  # type: ignore[attr-defined]
+                if scale == "log" and axis.get_scale() != "log":
+                    logarithmic(axis)
+                if limits:
+                    ax.set(**{f"{axis.axis_name}lim": limits})  # type: ignore[attr-defined]
+                if outer:
+                    axis.set_label_text(labels.literal(label if given is None else given, 38 if axis is ax.yaxis else 44), fontfamily=family)
+            if self.shared and not leftmost:
+                ax.tick_params(labelleft=False)
+        entries, title = self.entries | self.theories, spec.title
+        if title is None:
+            title = self.layout.settings.title + (f" ({labels.place(self.fixed)})" if self.fixed else "")
+        title += " (partial result)" * self.outcome.partial
+        if self.given is None:
+            if title:
+                self.figure.suptitle(labels.literal(title, int(9.6 * self.figure.get_figwidth())))
+            if entries:
+                self._figure_legend(entries)
+        else:
+            if spec.title and len(axes) == 1:
+                axes[0].set_title(labels.literal(spec.title), fontfamily=family)
+            if entries:
+                self.legend(axes[0], entries)
+        return self.figure

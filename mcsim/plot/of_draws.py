@@ -1,0 +1,195 @@
+"""Figures of the kept replications."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.lines import Line2D
+
+from mcsim.estimators.references import NORMAL, Reference
+from mcsim.kernels.lanes import Array
+from mcsim.language.expression import parse
+from mcsim.plot import draws, labels, style
+from mcsim.plot.canvas import Canvas, Line, Panel, Place, Z
+
+_NAMES = {"$estimate": "Estimate", "$statistic": "Statistic", "$se": "Standard error", "$pvalue": "p-value"}
+
+
+class _Limit(NamedTuple):
+    label: str
+    law: Reference
+    centre: float = 0.0
+    scale: float = 1.0
+
+    def quantile(self, p: Any) -> Array:
+        return self.centre + self.scale * self.law.quantile(p)
+
+    def density(self, xs: Array) -> Array:
+        step = (xs[1] - xs[0]) * (4 if self.law.tabulated else 0.01)  # a table is only piecewise smooth
+        below, above = (self.law.tail((xs + side - self.centre) / self.scale) for side in (-step, step))
+        return (above - below) / (2 * step)
+
+
+def _reference(stored: Any) -> Reference:
+    return Reference(stored[0], tuple(stored[1]))
+
+
+def _limit(canvas: Canvas, place: Place, values: Array) -> _Limit | None:
+    spec: Any = canvas.spec
+    own = canvas.term(place).law
+    if spec.law is not None:
+        law = Reference(*spec.named_law(canvas.names(place)))
+    elif spec.shown(canvas.layout) == "$statistic" and own:
+        law = NORMAL if own[0] == "t" else _reference(own)
+    else:
+        return _Limit("normal, same mean and sd", NORMAL, values.mean(), values.std()) if values.std() else None
+    return None if law.name == "none" else _Limit(labels.law(law), law)
+
+
+def _shown(canvas: Canvas, panel: Panel) -> list[tuple[Line, Array, _Limit | None]]:
+    """Each line that has any values."""
+    spec: Any = canvas.spec
+    node, found = parse(spec.shown(canvas.layout)), []
+    for line in canvas.lines(panel, canvas.used[0]):
+        place = line.places[0]
+        arrays = {f"${name}": draws.field(canvas, place, name) for name in spec.needs(canvas.layout)}
+        if len(values := draws.finite(draws.over_arrays(node, canvas.names(place) | arrays))):
+            found.append((line, values, _limit(canvas, place, values)))
+    return found
+
+
+def _name(canvas: Canvas) -> str:
+    shown = canvas.spec.shown(canvas.layout)  # type: ignore[attr-defined]
+    return _NAMES.get(shown, labels.symbols(shown))
+
+
+def distribution(canvas: Canvas) -> Any:
+    spec, alone = canvas.spec, len(canvas.values(canvas.used[0])) == 1
+    for panel in canvas.panels():
+        if not (shown := _shown(canvas, panel)):
+            continue
+        ax, limits = panel.ax, list(dict.fromkeys(limit for _, _, limit in shown if limit))
+        ends = [draws.extent(values) for _, values, _ in shown] + [limit.quantile(np.array([0.005, 0.995])) for limit in limits]
+        low, high = spec.xlim or (np.min(ends), np.max(ends))
+        peak, xs = 0.0, np.linspace(low, high, 301)
+        for i, (line, values, _) in enumerate(shown):
+            if alone:
+                own = draws.extent(values)
+                heights, edges = draws.histogram(values, *((low, high) if 3 * (own[1] - own[0]) > high - low > 0 and own[0] > values.min() else own))
+                label = line.label if len(canvas.layout.methods) > 1 and len(canvas.values("method")) == 1 else "simulation"
+                colour = canvas.line_style("method", line.places[0]["method"])["color"]
+                canvas.entries.setdefault(label, ax.stairs(heights, edges, fill=True, color=colour, alpha=0.45))
+            else:
+                points, heights = draws.density(values)
+                ax.plot(points, heights, markevery=(7 * i % 30, 30), markersize=4.5, **line.style)
+                canvas.add(line)
+            peak = max(peak, heights.max())
+        for limit in limits:
+            names = list(dict.fromkeys([*canvas.theories, limit.label]))
+            look = style.of_theory(len(spec.theory) + (names.index(limit.label) if len(limits) > 1 else 0))
+            canvas.theories.setdefault(limit.label, ax.plot(xs, limit.density(xs), **look)[0])
+        canvas.theory_along(ax, [line.places[0] for line, _, _ in shown], xs[::2])
+        ax.set(xlim=(low, high), ylim=(0, 1.06 * min(np.nanmax([peak, ax.dataLim.y1]), 4 * peak or 1)))
+        if limits and limits[0].law.name in ("chi2", "f"):  # their densities can have a pole at 0
+            ax.set_ylim(0, 1.15 * peak or 1)
+    return canvas.finish(_name(canvas), "Density")
+
+
+def qq(canvas: Canvas) -> Any:
+    laws = set()
+    for panel in canvas.panels():
+        ends = []
+        for line, values, limit in _shown(canvas, panel):
+            limit, least = limit or _Limit("N(0, 1)", NORMAL), min(max(5 / len(values), 0.001), 0.1)
+            p = NORMAL.tail(np.linspace(*NORMAL.quantile(np.array([least, 1 - least])), 35))
+            expected = limit.quantile(p)
+            panel.ax.plot(expected, np.quantile(values, p), linewidth=0.8, markersize=4, **line.style)
+            canvas.add(line)
+            laws.add(limit.label)
+            ends += [expected[0], expected[-1]]
+        if ends:
+            xs = np.linspace(min(ends), max(ends), 80)
+            canvas.theories["equal quantiles"] = panel.ax.plot(xs, xs, **style.of_theory(len(canvas.spec.theory)))[0]
+            canvas.theory_along(panel.ax, panel.places, xs)
+    return canvas.finish(f"Quantile of {laws.pop() if len(laws) == 1 else 'the limiting law'}", f"Simulated quantile: {_name(canvas).lower()}")
+
+
+def pvalue_discrepancy(canvas: Canvas) -> Any:
+    levels = np.linspace(*np.clip(canvas.spec.xlim or (0, 1), 0, 1), 201)
+    for panel in canvas.panels(shared=True):
+        counts = []
+        for i, line in enumerate(canvas.lines(panel, canvas.used[0])):
+            place, term = line.places[0], canvas.term(line.places[0])
+            if "pvalue" in canvas.layout.settings.keep:
+                p = draws.field(canvas, place, "pvalue")
+            else:
+                p = _reference(term.law).pvalue(draws.field(canvas, place, "statistic"), term.tail) if term.law else np.empty(0)
+            if len(p := np.sort(draws.finite(p))):
+                actual = np.searchsorted(p, levels) / len(p)
+                panel.ax.plot(levels, actual - levels, markevery=(5 * i % 20, 20), markersize=4.5, **line.style)
+                canvas.add(line)
+                counts.append(len(p))
+        band = Z * np.sqrt(levels * (1 - levels) / min(counts, default=1))
+        canvas.theories["exact test"] = panel.ax.axhline(0, **style.NOMINAL)
+        canvas.theories["its 95% Monte Carlo band"] = panel.ax.fill_between(levels, -band, band, color="0.85", linewidth=0)
+        canvas.theory_along(panel.ax, panel.places, levels[::2])
+    return canvas.finish("Nominal size", "Actual − nominal size")
+
+
+def _intervals(canvas: Canvas, place: Place, level: float) -> Array:
+    """Rows of lower ends, upper ends and truths."""
+    term, truth = canvas.term(place), draws.field(canvas, place, "truth")
+    if "lower" in canvas.spec.draws(canvas.layout):
+        ends = [draws.field(canvas, place, name) for name in ("lower", "upper")]
+    else:
+        estimate, se = (draws.field(canvas, place, name) for name in ("estimate", "se"))
+        reach = _reference(term.interval).quantile(1 - level / 2) if term.interval else np.nan
+        ends = [estimate + (side * reach - term.offset) * se for side in (-1, 1)]
+    rows = np.array([*ends, truth]) - (truth if term.varies else 0)
+    return rows[:, np.isfinite(rows).all(0)]
+
+
+def zipper(canvas: Canvas) -> Any:
+    looks = {"covers the truth": {"color": "#9CC9E8"}, "misses it": {"color": "#8C2D04"}}
+    varies = any(canvas.term(place).varies for place in canvas.places)
+    for panel in canvas.panels(shared=len(canvas.values("term")) == 1):
+        ax, level = panel.ax, panel.places[0].get("significance", canvas.layout.settings.significance[0])
+        lower, upper, truth = _intervals(canvas, panel.places[0], level)
+        if not len(truth):
+            continue
+        distance = np.nan_to_num(abs(lower + upper - 2 * truth) / (upper - lower))
+        count = min(canvas.spec.count, len(truth))  # type: ignore[attr-defined]
+        ranks = (np.arange(count) + 0.5) / count
+        picked = np.argsort(distance)[(ranks * len(truth)).astype(int)]
+        for missed, (label, look) in enumerate(looks.items()):
+            these = (distance[picked] > 1) == missed
+            ax.hlines(100 * ranks[these], lower[picked][these], upper[picked][these], linewidth=0.9, **look)  # type: ignore[arg-type]
+            canvas.entries[label] = Line2D([], [], linewidth=3, **look)  # type: ignore[arg-type]
+        canvas.theories["truth"] = ax.axvline(truth[0], **style.of_theory(1))
+        canvas.theories["nominal coverage"] = ax.axhline(100 * (1 - level), **style.NOMINAL)
+        canvas.note(ax, f"{np.mean(distance <= 1):.1%} cover")
+        canvas.theory_along(ax, panel.places, np.linspace(lower[picked].min(), upper[picked].max(), 80))
+    return canvas.finish("Interval − truth" if varies else "Interval", "Rank by distance from the truth (%)")
+
+
+def ellipse(canvas: Canvas) -> Any:
+    spec: Any = canvas.spec
+    names, level = spec.chosen(canvas.layout)["term"], canvas.layout.settings.significance[0]
+    radius, turn = np.sqrt(-2 * np.log(level)), np.linspace(0, 2 * np.pi, 200)
+    for panel in canvas.panels():
+        places = [place for name in names for place in panel.places if place["term"] == name]
+        points = np.array([draws.field(canvas, place, "estimate") for place in places])
+        if len(places) != 2 or (points := points[:, np.isfinite(points).all(0)]).shape[1] < 3:
+            continue
+        truths = np.array([canvas.term(place).truth for place in places])
+        centre = np.where(np.isfinite(truths), truths, points.mean(1))[:, None]
+        variances, directions = np.linalg.eigh(spec.covariance(canvas.names(places[0])) if spec.cov else np.cov(points))
+        root = directions * np.sqrt(np.maximum(variances, 0))
+        inside = np.linalg.norm(np.linalg.pinv(root) @ (points - centre), axis=0) <= radius
+        look = canvas.line_style("method", places[0]["method"]) | {"linestyle": "none", "markeredgewidth": 0}
+        panel.ax.plot(*points[:, : spec.count], markersize=3, alpha=0.5, **look)
+        canvas.add(Line(places[0]["method"], look, places))
+        outline = centre + radius * root @ np.array([np.cos(turn), np.sin(turn)])
+        canvas.theories[f"{100 * (1 - level):g}% normal ellipse"] = panel.ax.plot(*outline, **style.of_theory(len(spec.theory)))[0]
+        canvas.note(panel.ax, f"{inside.mean():.1%} inside")
+        canvas.theory_along(panel.ax, places[:1], np.linspace(outline[0].min(), outline[0].max(), 80))
+    return canvas.finish(*(f"Estimate of {labels.symbols(name)}" for name in names))

@@ -1,0 +1,191 @@
+"""Figures of the summary: curves, heat maps and consistency."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from mcsim.experiment.layout import has
+from mcsim.kernels.lanes import Array
+from mcsim.language.arithmetic import evaluate
+from mcsim.language.values import is_number
+from mcsim.measures.formulas import MEASURES
+from mcsim.plot import draws, labels, style
+from mcsim.plot.canvas import Canvas, Line, Panel, Place, Z, is_geometric, logarithmic
+
+_BAND = "95% Monte Carlo band"
+_NAMES = {"size": "Size (rejection rate)", "power": "Power (rejection rate)"}
+_BENCHMARKS = {"bias": 0.0, "se_ratio": 1.0, "relative_efficiency": 1.0}
+
+
+def _measured(canvas: Canvas, measure: str, places: Sequence[Place]) -> Array:
+    """Rows of values and of their standard errors."""
+    dimensions = canvas.layout.dimensions(measure)
+    at = tuple(np.array([canvas.outcome.index(place, dimensions) for place in places]).T)
+    return np.array([canvas.outcome.summary[name].values[at] for name in (measure, f"{measure}_mcse")])
+
+
+class _Horizontal:
+    """A dimension as the horizontal axis. A value that a line lacks is a gap in it."""
+
+    def __init__(self, canvas: Canvas, key: str) -> None:
+        self.canvas, self.key, shown = canvas, key, canvas.values(key)
+        self.numeric = is_number(shown[0])
+        self.values = sorted(canvas.spec.chosen(canvas.layout).get(key, canvas.layout.coordinates[key])) if self.numeric else shown
+        self.positions = np.array(self.values if self.numeric else range(len(shown)), float)
+        scale = canvas.spec.xscale
+        self.log = self.numeric and self.values[0] > 0 and (scale == "log" if scale else is_geometric(self.values))
+
+    def along(self, places: Sequence[Place], rows: Array) -> Array:
+        full = np.full((len(rows), len(self.values)), np.nan)
+        full[:, [self.values.index(place[self.key]) for place in places]] = rows
+        return full
+
+    def draw(self, ax: Axes, line: Line, rows: Array, shift: float = 0.0) -> None:
+        value, error = self.along(line.places, rows)
+        if self.numeric:
+            ax.plot(self.positions, value, markevery=max(1, len(value) // 16), **line.style)
+            ax.fill_between(self.positions, value - Z * error, value + Z * error, color=line.style["color"], alpha=0.2, linewidth=0)
+            known = np.pad(np.isfinite(value), 1)
+            value = np.where(known[:-2] | known[2:], np.nan, value)  # a lone point has no band
+        if np.isfinite(value).any():
+            ax.errorbar(self.positions + shift, value, Z * error, linestyle="none", capsize=3, **line.style)
+
+    def points(self, places: Sequence[Place], expression: str) -> list[tuple[float, dict[str, Any]]]:
+        at = sorted(((self.positions[self.values.index(p[self.key])], self.canvas.names(p)) for p in places), key=lambda pair: pair[0])
+        if not self.numeric or ("$truth" in expression and len({names["$truth"] for _, names in at}) > 1):
+            return at
+        smooth = (np.geomspace if self.log else np.linspace)(at[0][0], at[-1][0], 80)
+        return [(x, at[0][1] | {f"${self.key}": x}) for x in map(float, smooth)]
+
+    def finish(self, ax: Axes, lines: Sequence[Line]) -> None:
+        look = {} if self.numeric and len(self.values) > 1 else {"linestyle": "none", "marker": "_", "markersize": 26}
+        self.canvas.theory(ax, [line.places for line in lines], self.points, **look)
+        if self.log:
+            logarithmic(ax.xaxis, self.values)
+        elif not self.numeric:
+            names = [labels.literal(labels.value(self.key, value), 20) for value in self.values]
+            crowded = len(names) * max(map(len, names)) > 70 / min(self.canvas.columns, 2)
+            ax.set_xticks(self.positions, names, **{"rotation": 30, "ha": "right"} if crowded else {})  # type: ignore[arg-type]
+            ax.set_xlim(-0.5, len(names) - 0.5)
+        elif len(self.values) <= 8 and all(isinstance(value, int) for value in self.values):
+            ax.locator_params("x", integer=True)
+
+
+def _nominal(canvas: Canvas, panel: Panel, measure: str, x: _Horizontal) -> None:
+    if measure in _BENCHMARKS and not canvas.spec.theory and canvas.spec.yscale != "log":
+        panel.ax.axhline(_BENCHMARKS[measure], color="0.5", linewidth=0.8, zorder=1.5)
+    if measure in ("coverage", "rejection", "adjusted_rejection"):
+        first = canvas.layout.settings.significance[0]
+        levels = np.array(sorted({place.get("significance", first) for place in panel.places}))
+        nominal = 1 - levels if measure == "coverage" else levels
+        if x.key == "significance":
+            drawn = panel.ax.plot(levels, nominal, **style.NOMINAL)
+        else:
+            drawn = [panel.ax.axhline(value, **style.NOMINAL) for value in nominal]
+        alone = len(levels) == 1 and len({place.get("significance") for place in canvas.places}) == 1
+        canvas.theories[f"nominal {nominal[0]:g}" if alone else "nominal"] = drawn[0]
+
+
+def curves(canvas: Canvas) -> Any:
+    spec, (key, by) = canvas.spec, canvas.used
+    measure, times, x = spec.measured(), getattr(spec, "times", None), _Horizontal(canvas, key)
+    alike = MEASURES[measure].proportion or len(canvas.values("term")) == 1
+    for panel in canvas.panels(shared=alike):
+        lines = list(canvas.lines(panel, by))
+        for i, line in enumerate(lines):
+            rows = _measured(canvas, measure, line.places)
+            if times:
+                factors = np.array([evaluate(times, canvas.layout.names(place)) for place in line.places])
+                rows *= [factors, abs(factors)]
+            x.draw(panel.ax, line, rows, 0 if by == key else 0.5 * (i - (len(lines) - 1) / 2) / len(lines))
+            if by != key:
+                canvas.add(line)
+        x.finish(panel.ax, lines)
+        _nominal(canvas, panel, measure, x)
+    for panel in canvas.all if MEASURES[measure].proportion and spec.yscale != "log" else ():
+        low, high = panel.ax.get_ylim()  # a narrow axis would make noise look like a finding
+        panel.ax.set_ylim(max(min(low, high - 0.04), -0.02), min(max(high, low + 0.04), 1.02))
+    canvas.theories[_BAND] = Patch(color="0.8") if x.numeric else Line2D([], [], color="0.4", marker="|", markersize=11, linestyle="none")
+    name = MEASURES[measure].label if measure == "adjusted_rejection" else _NAMES.get(spec.kind, MEASURES[measure].label)
+    return canvas.finish(labels.axis(key), f"{labels.symbols(times)} × {name}" if times else name)
+
+
+def heatmap(canvas: Canvas) -> Any:
+    measure, keys = canvas.spec.measured(), canvas.used
+    columns, rows = map(canvas.values, keys)
+    known = draws.finite(_measured(canvas, measure, canvas.places)[0])
+    norm = Normalize(*(known.min(), known.max()) if len(known) else (0, 1))
+    for panel in canvas.panels():
+        ax, cells = panel.ax, np.full((len(rows), len(columns)), np.nan)
+        for place, value in zip(panel.places, _measured(canvas, measure, panel.places)[0], strict=True):
+            cells[rows.index(place[keys[1]]), columns.index(place[keys[0]])] = value
+        image = ax.imshow(cells, "cividis", norm, aspect="auto", origin="lower", interpolation="none")
+        ax.grid(False)
+        for axis, key, values in ((ax.xaxis, keys[0], columns), (ax.yaxis, keys[1], rows)):
+            shown = range(0, len(values), -(-len(values) // (10 if canvas.columns == 1 else 7)))
+            axis.set_ticks(shown, [labels.literal(labels.value(key, values[i]), 14) for i in shown])
+        if len(rows) <= 12 and len(columns) <= (11 if canvas.columns == 1 else 7):
+            for i, j in np.argwhere(np.isfinite(cells)):
+                text = f"{cells[i, j]:.3f}" if abs(known).max() < 10 else f"{cells[i, j]:.3g}"
+                colour = "white" if norm(cells[i, j]) < 0.55 else "black"
+                ax.text(j, i, text.replace("-", "−"), ha="center", va="center", fontsize=8.5, color=colour)
+    canvas.figure.colorbar(image, ax=[panel.ax for panel in canvas.all], label=MEASURES[measure].label)
+    return canvas.finish(*map(labels.axis, keys))
+
+
+def _collapse(canvas: Canvas, ax: Axes, panel: Panel, line: Line, key: str) -> None:
+    """The densities of one method at up to four sample sizes."""
+    places = sorted(line.places, key=lambda place: place[key])
+    places = [places[round(i)] for i in np.linspace(0, len(places) - 1, min(len(places), 4))]
+    entries, varies = {}, canvas.term(places[0]).varies
+    for i, place in enumerate(places):
+        values = draws.field(canvas, place, "estimate")
+        if len(values := draws.finite(values - draws.field(canvas, place, "truth") if varies else values)):
+            look = style.of_value(i, len(places)) | {"markevery": (10 * i, 40), "markersize": 4}
+            entries[labels.setting(key, place[key])] = ax.plot(*draws.density(values), **look)[0]
+            if len(entries) == 1:
+                ax.set_xlim(draws.extent(values))
+    if len(truths := {0.0 if varies else canvas.term(place).truth for place in places}) == 1 and np.isfinite(truth := truths.pop()):
+        entries["truth"] = ax.axvline(truth, **style.of_theory())
+        low, high = ax.get_xlim()
+        ax.set_xlim(min(low, truth - 0.05 * (high - low)), max(high, truth + 0.05 * (high - low)))
+    low, high = ax.get_xlim()
+    peak = max((drawn.get_xdata()[np.argmax(drawn.get_ydata())] for drawn in entries.values()), default=low)  # type: ignore[index]
+    ax.set(xlabel="Estimate − truth" if varies else "Estimate", ylabel="Density", ylim=(0, None))
+    canvas.title(ax, panel.own | {"method": places[0]["method"]})
+    if entries:
+        canvas.legend(ax, entries, loc="upper left" if peak > (low + high) / 2 else "upper right", fontsize=9, handlelength=1.6)
+
+
+def consistency(canvas: Canvas) -> Any:
+    x = _Horizontal(canvas, canvas.used[0])
+    x.log = canvas.spec.xscale != "linear"
+    measure = "rmse" if all(has(canvas.term(place), ["truth"]) for place in canvas.places) else "sd"
+    densities = min(len(canvas.values("method")), 3) * ("estimate" in canvas.layout.settings.keep)
+    if canvas.given is not None and len(canvas.given) == canvas.spec.panel_count(canvas.layout):
+        densities = 0
+    for panel in canvas.panels(each=densities + 1):
+        lines, entries = list(canvas.lines(panel, "method")), {}
+        for i, ax in enumerate(panel.axes[:-1]):
+            if i < len(lines):
+                _collapse(canvas, ax, panel, lines[i], x.key)
+            else:
+                ax.set_axis_off()
+        for line in lines:
+            x.draw(panel.ax, line, rows := _measured(canvas, measure, line.places))
+            values, label = x.along(line.places, rows)[0], line.label
+            if (known := np.isfinite(values) & (values > 0)).sum() > 1:
+                slope = np.polyfit(np.log(x.positions[known]), np.log(values[known]), 1)[0]
+                label += f": slope {round(slope, 2) + 0:.2f}".replace("-", "−")
+            entries[label] = Line2D([], [], **line.style)
+        x.finish(panel.ax, lines)
+        if canvas.spec.yscale != "linear" and panel.ax.dataLim.y1 > 0:
+            logarithmic(panel.ax.yaxis)
+        canvas.legend(panel.ax, entries | canvas.theories, loc="best", fontsize=9)
+        canvas.theories = {}
+    return canvas.finish(labels.axis(x.key), MEASURES[measure].label)

@@ -1,0 +1,165 @@
+"""Figures of samples, which are drawn again from the streams of the run."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.lines import Line2D
+
+from mcsim.estimators.fit import series
+from mcsim.estimators.inference import Inference
+from mcsim.experiment.cells import Cell
+from mcsim.kernels.lanes import Array, by_replication
+from mcsim.kernels.rows import ESTIMATE, SE, TRUTH
+from mcsim.kernels.sample import Sample
+from mcsim.language.formula import column
+from mcsim.plot import draws, labels, style
+from mcsim.plot.canvas import Canvas, Line, Place, Z
+
+_MOST_NUMBERS = 4_000_000  # of one variable, over all the replications that a panel uses
+_MOST_TIMES = 1000
+
+
+def _cell(canvas: Canvas, place: Place) -> Cell:
+    return canvas.outcome.experiment().cell(canvas.layout.cell_at(place))
+
+
+def _column(sample: Sample, name: str) -> Array:
+    """(replication, time), without the observations that lags lose."""
+    return by_replication(series(sample, column(name).check(sample.variables)))[: sample.count]
+
+
+def _paths(canvas: Canvas, place: Place, most: int) -> tuple[Array, Array]:
+    """Times from 1 on, and the (replication, time) values of the place's variable."""
+    cell = _cell(canvas, place)
+    count = max(2, min(most, draws.count_of(canvas, place), _MOST_NUMBERS // cell.facts.n))
+    step = max(1, 2**20 // cell.numbers)
+    samples = (cell.trial(first, min(step, count - first)) for first in range(0, count, step))
+    values = np.concatenate([_column(sample, place["variable"]) for sample in samples])
+    values[~np.isfinite(values) | (abs(values) > 1e150)] = np.nan
+    return np.arange(cell.facts.n - values.shape[1], cell.facts.n) + 1, values
+
+
+def _some(times: Array) -> Array:
+    """The times at which to evaluate theory: all the early ones, where it bends most."""
+    return times[np.unique([*range(min(len(times), 40)), *np.linspace(0, len(times) - 1, 120).astype(int)])]
+
+
+def paths(canvas: Canvas) -> Any:
+    spec: Any = canvas.spec
+    shift = spec.observed.start - 1 if spec.observed else 0
+    for panel in canvas.panels(variables=spec.variable):
+        ax, (times, values) = panel.ax, _paths(canvas, panel.places[0], 2000 if spec.bands else spec.count)
+        every = slice(None, None, -(-len(times) // _MOST_TIMES))
+        for i, share in enumerate(sorted(spec.bands, reverse=True)):
+            ends = np.quantile(values[:, every], [0.5 - share / 2, 0.5 + share / 2], axis=0)
+            colour = str(0.88 - 0.25 * i / len(spec.bands))
+            canvas.theories[f"{100 * share:g}% of paths"] = ax.fill_between(times[every] + shift, *ends, color=colour, linewidth=0, zorder=1)
+        if spec.count:
+            look = {"color": style.COLOURS[0], "linewidth": 0.9, "alpha": 0.45 if spec.observed or spec.count > 8 else 0.8}
+            canvas.entries["simulated path" + "s" * (spec.count > 1)] = ax.plot(times + shift, values[: spec.count].T, **look)[0]  # type: ignore[arg-type]
+        if spec.observed:
+            real = np.array(spec.observed.values, float)
+            canvas.entries[spec.observed.label] = ax.plot(spec.observed.start + np.arange(len(real)), real, color="#8C2D04", marker="o", linewidth=2.2, zorder=5)[0]
+        names = canvas.names(panel.places[0])
+        points = [(float(t + shift), names | {"$t": float(t)}) for t in _some(times)]
+        canvas.theory(ax, [panel.places], lambda *_, points=points: points)  # type: ignore[misc]
+        ax.margins(x=0.01)
+    return canvas.finish("" if shift else "Time t", labels.symbols(spec.variable[0]) if len(spec.variable) == 1 else "")
+
+
+def _moment(values: Array, moment: str, lags: int) -> Array:
+    """(replication, time or lag) values whose mean is the moment, and whose spread gives its error."""
+    if moment == "mean":
+        return values
+    centred = (values - values.mean(0)) * np.sqrt(len(values) / (len(values) - 1))
+    if moment == "variance":
+        return np.square(centred)
+    n = values.shape[1]
+    products = np.stack([(centred[:, j:] * centred[:, : n - j]).mean(1) for j in range(min(lags + 1, n))], 1)
+    if moment == "autocovariance":
+        return products
+    ratio = products.mean(0) / products[:, 0].mean()
+    return ratio + (products - ratio * products[:, :1]) / products[:, 0].mean()
+
+
+def moments(canvas: Canvas) -> Any:
+    spec: Any = canvas.spec
+    by_lag = spec.moment.startswith("auto")
+    for panel in canvas.panels(shared=spec.moment == "autocorrelation", variables=spec.variable):
+        lines = list(canvas.lines(panel, spec.lines)) if spec.lines else [Line("simulation", style.of_value(0, 1), panel.places)]
+        for line in lines:
+            xs, values = _paths(canvas, line.places[0], draws.MOST)
+            each = _moment(values, spec.moment, spec.lags)
+            xs, value, error = np.arange(each.shape[1]) if by_lag else xs, each.mean(0), Z * each.std(0) / np.sqrt(len(each) - 1)
+            panel.ax.plot(xs, value, markevery=max(1, len(xs) // 16), **line.style)
+            panel.ax.fill_between(xs, value - error, value + error, color=line.style["color"], alpha=0.2, linewidth=0)
+            canvas.add(line)
+            canvas.theory_along(panel.ax, line.places[:1], _some(xs), "$t", "$lag")
+        panel.ax.locator_params("x", integer=True)
+    of = f" of {labels.symbols(spec.variable[0])}" * (len(spec.variable) == 1)
+    return canvas.finish("Lag" if by_lag else "Time t", spec.moment.capitalize() + of)
+
+
+def _rows(method: Inference, sample: Sample) -> dict[str, Array]:
+    return dict(zip((term.name for term in method.terms), method.rows_of(sample)[0], strict=True))
+
+
+def scatter(canvas: Canvas) -> Any:
+    spec: Any = canvas.spec
+    name = column(spec.x).name
+    for panel in canvas.panels():
+        ax, cell = panel.ax, _cell(canvas, panel.places[0])
+        sample = cell.trial(spec.rep)
+        x, y = (_column(sample, variable)[0] for variable in (spec.x, spec.y))
+        x, y = x[-len(y) :], y[-len(x) :]
+        canvas.entries["one sample"] = ax.plot(x[:3000], y[:3000], "o", color="0.6", markersize=3.5, markeredgewidth=0)[0]
+        xs, equation = np.linspace(x[:3000].min(), x[:3000].max(), 81), cell.facts.equation_of(column(spec.y))
+        for line in canvas.lines(panel, "method"):
+            rows = _rows(cell.methods[canvas.layout.methods.index(line.places[0]["method"])], sample)
+            if name in rows:  # through the means, where any further regressors are held
+                ax.plot(xs, y.mean() + rows[name][ESTIMATE] * (xs - x.mean()), markevery=20, **line.style)
+                canvas.add(line)
+        if equation:
+            truths = map(equation.coefficient, ("const", name))
+            const, slope = (float(np.ravel(truth(sample))[0]) if callable(truth) else truth for truth in truths)
+            if set(equation.coefficients) - {"const", name} or np.isnan(const):
+                const = y.mean() - slope * x.mean()
+            if np.isfinite(slope):
+                canvas.theories["true line"] = ax.plot(xs, const + slope * xs, **style.of_theory(len(spec.theory)))[0]
+        canvas.theory_along(ax, panel.places, xs)
+    return canvas.finish(labels.symbols(spec.x), labels.symbols(spec.y))
+
+
+def posterior(canvas: Canvas) -> Any:
+    looks: dict[str, dict[str, Any]] = {
+        "prior": {"color": "0.45", "linestyle": style.DASHES[2]},
+        "likelihood (scaled)": {"color": style.COLOURS[4], "marker": "^", "markevery": 30, "markersize": 4.5},
+        "posterior": {"color": style.COLOURS[0], "linewidth": 2.2},
+    }
+    for panel in canvas.panels():
+        ax, place = panel.ax, panel.places[0]
+        cell, method = _cell(canvas, place), canvas.layout.methods.index(place["method"])
+        sample, bayes = cell.trial(canvas.spec.rep), cell.estimators[method]  # type: ignore[attr-defined]
+        row = _rows(cell.methods[method], sample)[place["term"]]
+        normals = [
+            *bayes.prior_and_likelihood(cell.facts, sample, place["term"]),  # type: ignore[attr-defined]
+            (row[ESTIMATE] - canvas.term(place).offset * row[SE], row[SE]),
+        ]
+        known = {label: normal for label, normal in zip(looks, normals, strict=True) if np.isfinite(normal).all()}
+        if not known:
+            continue
+        ends = [mean + side * min(3.5 * sd, 40 * row[SE]) for mean, sd in known.values() for side in (-1, 1)]
+        low, high = canvas.spec.xlim or (min(ends), max(ends))
+        for label, (mean, sd) in known.items():
+            xs = np.linspace(max(low, mean - 5 * sd), min(high, mean + 5 * sd), 300)
+            heights = np.exp(-0.5 * np.square((xs - mean) / sd)) / (sd * np.sqrt(2 * np.pi))
+            ax.plot(xs, heights, **looks[label])
+            canvas.entries.setdefault(label, Line2D([], [], **looks[label] | {"markevery": None}))
+            if label == "posterior":
+                ax.fill_between(xs, heights, color=looks[label]["color"], alpha=0.15, linewidth=0)
+        if np.isfinite(row[TRUTH]):
+            canvas.theories["truth"] = ax.axvline(row[TRUTH], **style.of_theory(1))
+        canvas.theory_along(ax, [place], np.linspace(low, high, 150))
+        ax.set(xlim=(low, high), ylim=(0, None))
+    terms = canvas.values("term")
+    return canvas.finish("Coefficient" + f" of {labels.symbols(terms[0])}" * (len(terms) == 1), "Density")
