@@ -7,20 +7,24 @@ import re
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from mcsim.api.capacity import refuse_if_too_big
 from mcsim.api.result import Result
+from mcsim.engine.cluster import require_extra
 from mcsim.engine.ledger import Ledger
 from mcsim.engine.local import run_here
 from mcsim.engine.schedule import Schedule
 from mcsim.experiment.experiment import Experiment
+from mcsim.experiment.layout import Layout
 from mcsim.experiment.loading import Source, find_document, overridden, validated
 from mcsim.experiment.reader import Document
 from mcsim.language.errors import InputError, RunError, quoted
 from mcsim.report.notes import failure_notes
-from mcsim.report.progress import Progress, messages_shown
+from mcsim.language.messages import messages_shown
+from mcsim.report.progress import Progress
 from mcsim.store.draws import DrawsInMemory
 from mcsim.store.folder import Folder, known_probes
 from mcsim.store.outcome import Outcome
@@ -28,6 +32,7 @@ from mcsim.store.summary import summarise
 
 log = logging.getLogger("mcsim")
 
+Fill = Callable[[Ledger, Callable[[], None] | None], None]  # fills a ledger, calling a checkpoint as it goes
 _UNITS = {"d": 86400, "h": 3600, "m": 60, "min": 60, "s": 1, "": 1}
 
 
@@ -39,6 +44,32 @@ def _seconds(limit: float | str | None) -> float:
     if len(text) > 40 or not re.fullmatch(f"({piece})+", text) or not total:
         raise InputError(f"the time limit is {quoted(limit)}.\nWrite it as 90s, 45m, 8h or 1h30m.")
     return total
+
+
+def in_memory(layout: Layout, fill: Fill, experiment: Experiment | None = None) -> Outcome:
+    draws = DrawsInMemory(layout)
+    ledger = Ledger(layout, draws.add)
+    fill(ledger, None)
+    return Outcome(summarise(ledger), lambda: draws.dataset(ledger), None, layout, experiment)
+
+
+def in_folder(
+    layout: Layout, fill: Fill, out: Path, overwrite: bool, experiment: Experiment | None = None
+) -> Outcome:
+    from mcsim.report.page import publish
+
+    with Folder(out, layout, overwrite) as folder:
+        folder.begin(experiment.resources.copies() if experiment else {})
+        try:
+            fill(folder.ledger, folder.parts.flush_if_due)
+        except BaseException:
+            with suppress(RunError):
+                folder.parts.flush()
+            raise
+        outcome, stored = folder.finish(experiment)
+        if stored:
+            publish(outcome, out)
+    return outcome
 
 
 class Run:
@@ -57,18 +88,24 @@ class Run:
         ):
             raise InputError(f"workers is {workers!r}, but must be a whole number from 1 to 1024.")
         self.workers = None if workers in (None, -1) else int(workers or 1)
-        self.progress, self.overwrite, self.cluster, self.seconds = (
-            progress,
-            overwrite,
-            cluster,
-            _seconds(time_limit),
-        )
+        self.progress, self.overwrite, self.cluster = progress, overwrite, cluster
+        self.seconds = _seconds(time_limit)
+        if cluster is not None:
+            require_extra()
+            from mcsim.engine.cluster.driver import checked
+
+            self.cluster = checked(cluster)
+
+    @cached_property
+    def deadline(self) -> float:
+        """Counted from the first block, and shared by all experiments of a folder."""
+        return time.monotonic() + self.seconds
 
     def _simulate(
         self, experiment: Experiment, ledger: Ledger, checkpoint: Callable[[], None] | None
     ) -> None:
-        schedule = Schedule(experiment, ledger, checkpoint is not None, time.monotonic() + self.seconds)
-        if schedule.over:
+        schedule = Schedule(experiment, ledger, checkpoint is not None, self.deadline)
+        if ledger.complete:
             return log.info("Every replication is already stored, so nothing is simulated.")
         if ledger.merged:
             log.info("Carrying on from stored replications.")
@@ -88,32 +125,16 @@ class Run:
         if not ledger.complete:
             log.warning("The time limit was reached, so the result is partial.")
 
-    def _in_memory(self, experiment: Experiment) -> Outcome:
-        draws = DrawsInMemory(experiment.layout)
-        ledger = Ledger(experiment.layout, draws.add)
-        self._simulate(experiment, ledger, None)
-        return Outcome(summarise(ledger), lambda: draws.dataset(ledger), None, experiment.layout, experiment)
-
-    def _in_folder(self, experiment: Experiment, out: Path) -> Outcome:
-        from mcsim.report.page import publish
-
-        with Folder(out, experiment.layout, self.overwrite) as folder:
-            folder.begin(experiment.resources.copies())
-            try:
-                self._simulate(experiment, folder.ledger, folder.parts.flush_if_due)
-            except BaseException:
-                with suppress(RunError):
-                    folder.parts.flush()
-                raise
-            outcome, stored = folder.finish(experiment)
-            if stored:
-                publish(outcome, out)
-        return outcome
-
-    def __call__(self, document: Document, out: Path | None) -> Outcome:
+    def plan(self, document: Document, out: Path | None) -> Experiment:
         experiment = validated(document, known_probes(out) if out else None)
         refuse_if_too_big(experiment, out, open_ended=self.seconds < math.inf)
-        return self._in_memory(experiment) if out is None else self._in_folder(experiment, out)
+        return experiment
+
+    def __call__(self, experiment: Experiment, out: Path | None) -> Outcome:
+        fill = partial(self._simulate, experiment)
+        if out is None:
+            return in_memory(experiment.layout, fill, experiment)
+        return in_folder(experiment.layout, fill, out, self.overwrite, experiment)
 
 
 def run(
@@ -144,7 +165,8 @@ def run(
     runner = Run(workers, progress, overwrite, time_limit, cluster)
     with messages_shown(progress):
         document = overridden(find_document(experiment), changes)
-        outcome = runner(document, None if out is None else Path(out).expanduser())
+        folder = None if out is None else Path(out).expanduser()
+        outcome = runner(runner.plan(document, folder), folder)
         for note in failure_notes(outcome):
             log.warning("%s", note)
     return Result(outcome)

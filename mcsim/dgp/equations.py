@@ -52,7 +52,9 @@ class _Stage(NamedTuple):
     constants: Array
     laws: list[Law]
 
-    def run(self, streams: Streams, sample: Sample, once: LaneArray, past: LaneArray, time: int, data: LaneArray) -> None:
+    def run(
+        self, streams: Streams, sample: Sample, once: LaneArray, past: LaneArray, time: int, data: LaneArray
+    ) -> None:
         shocks = sample.space.take(self.translation.spares, *data.shape[1:])
         for shock, law in zip(self.translation.shocks, self.laws, strict=True):
             row, position = shock.stream
@@ -65,11 +67,15 @@ class Equations(Dgp):
 
     kind = "equations"
     equations: Many[Text] = Field(
-        min_length=1, max_length=limits.EQUATIONS, description="Such as y = b * L.y + normal(), one to a line."
+        min_length=1,
+        max_length=limits.EQUATIONS,
+        description="Such as y = b * L.y + normal(), one to a line.",
     )
     parameters: dict[str, Number] = Field({}, description="Named numbers. A grid key can set any of them.")
     once: Many[Text] = Field(
-        [], max_length=limits.EQUATIONS, description="Equations for values that are drawn once in each replication."
+        [],
+        max_length=limits.EQUATIONS,
+        description="Equations for values that are drawn once in each replication.",
     )
     start: dict[str, Text] = Field({}, description="Each variable's value before the sample. By default 0.")
     truth: dict[str, Text] = Field(  # type: ignore[assignment]
@@ -112,7 +118,11 @@ class Equations(Dgp):
         table = self.data
         named = set(re.findall(r"\w+", " ".join(self.equations)))
         columns = [name for name in table.cells if name in named and name.isidentifier()] if table else []
-        columns += [name for name in table.columns if name not in columns and table.is_numeric(name)] if table else []
+        columns += (
+            [name for name in table.columns if name not in columns and table.is_numeric(name)]
+            if table
+            else []
+        )
         texts = tuple(self.equations), tuple(self.once), tuple(self.start.items()), tuple(self.truth.items())
         return system(*texts, tuple(self.parameters), tuple(columns))
 
@@ -140,7 +150,9 @@ class Equations(Dgp):
             argument = self._number(shock.argument, *shock.path) if shock.argument else 0.0
             with within(*shock.path):
                 laws.append(Law(shock.law, argument))
-        constants = [self._number(node, *path, guarded=guarded) for node, path, guarded in translation.constants]
+        constants = [
+            self._number(node, *path, guarded=guarded) for node, path, guarded in translation.constants
+        ]
         return _Stage(translation, translation.source(), np.array(constants, float), laws)
 
     @cached_property
@@ -164,7 +176,9 @@ class Equations(Dgp):
 
     def described(self) -> Any:
         described = Dgp.described(self.model_copy(update={"data": None}))
-        return described | ({"data": self.data.stamp(self.system.read & set(self.system.columns))} if self.data else {})
+        return described | (
+            {"data": self.data.stamp(self.system.read & set(self.system.columns))} if self.data else {}
+        )
 
     def stated_truth(self) -> Mapping[str, Truth]:
         return {
@@ -207,7 +221,14 @@ class Equations(Dgp):
         if self.system.columns:
             self._lay_data(streams[_ROWS], sample)
         if self.burn:
-            main.run(streams[_BURN], sample, once, past, 1 - self.burn, early_data := take(*past.shape[:2], self.burn))
+            main.run(
+                streams[_BURN],
+                sample,
+                once,
+                past,
+                1 - self.burn,
+                early_data := take(*past.shape[:2], self.burn),
+            )
             if kept := min(self.burn, past.shape[2]):
                 numbers(past)[:, :, -kept:] = numbers(early_data)[:, :, -kept:]
         main.run(streams[_SAMPLE], sample, once, past, 1, sample.data)

@@ -45,7 +45,9 @@ class System:
         self.columns = [name for name in columns if name not in self._taken]
         self.read = {name for node in self.equations.values() for name in variables_in(node)} & set(columns)
         if clash := sorted(self.read - set(self.columns) - set(self.equations)):
-            raise InputError(f"the column {clash[0]} cannot be read: that name {self._taken[clash[0]]}. Rename it.", "data")
+            raise InputError(
+                f"the column {clash[0]} cannot be read: that name {self._taken[clash[0]]}. Rename it.", "data"
+            )
         self.variables = [*self.equations, *self.columns]
         self.start = {name: self._drawn_once("start", name, text) for name, text in start}
         self.truth = {term_name(name): self._drawn_once("truth", name, text) for name, text in truth}
@@ -110,7 +112,9 @@ class System:
         """Whether y's equation holds a term's variable, by itself or through variables that `truth` omits."""
         wanted, pending, seen = term.partition("^")[0], ["y"], {"y"}
         for variable in pending:
-            for column in map(named_column, self.equations[variable].names() if variable in self.equations else ()):
+            for column in map(
+                named_column, self.equations[variable].names() if variable in self.equations else ()
+            ):
                 if column.name in self.truth and (column.name != wanted or term == wanted):
                     continue
                 if column.variable == named_column(wanted).variable:

@@ -49,7 +49,9 @@ class Shock(NamedTuple):
     argument: Node | None
     path: tuple[str | int, ...]
     stream: tuple[int, int]  # the position of its variable, and its own in that equation
-    spare: int | None  # its row of `shocks`. The first of an equation waits in the variable's own row instead.
+    spare: (
+        int | None
+    )  # its row of `shocks`. The first of an equation waits in the variable's own row instead.
 
 
 class Translation:
@@ -105,7 +107,9 @@ class Translation:
             raise self._unknown(name)
         row, self.reach = self.variables.index(name), max(self.reach, lag)
         if not lag and name not in self.given:
-            raise InputError(f"{name} is used before it is defined.\nMove its equation up, or write L.{name}.")
+            raise InputError(
+                f"{name} is used before it is defined.\nMove its equation up, or write L.{name}."
+            )
         if lag == 1:
             self._carried.append(row)
             self._before.append(f"last{row} = past[{row}, tile, end - 1]")
@@ -128,7 +132,9 @@ class Translation:
             (law, form), parameter, argument = _VARYING[law], self._value(argument, guarded), None
         row = self.variables.index(self._defined[-1])
         position = sum(shock.stream[0] == row for shock in self.shocks)
-        self.shocks.append(Shock(law, argument, self._path, (row, position), self.spares if position else None))
+        self.shocks.append(
+            Shock(law, argument, self._path, (row, position), self.spares if position else None)
+        )
         draw = self._step(f"shocks[{self.spares}, tile, t]" if position else f"data[{row}, tile, t]")
         self.spares += bool(position)
         return self._step(form.format(draw, parameter))
@@ -163,7 +169,9 @@ class Translation:
             return self._step(f"fixed_power({left}, {self._constant(node.args[1], guarded)})")
         right = self._value(node.args[1], guarded)
         if kind in ("and", "or"):
-            return self._step(f"where(({left} != 0.0) {'&' if kind == 'and' else '|'} ({right} != 0.0), 1.0, 0.0)")
+            return self._step(
+                f"where(({left} != 0.0) {'&' if kind == 'and' else '|'} ({right} != 0.0), 1.0, 0.0)"
+            )
         if kind in COMPARISONS:
             return self._step(f"where({left} {kind} {right}, 1.0, 0.0)")
         return self._step(f"power({left}, {right})" if kind == "^" else f"{left} {kind} {right}")

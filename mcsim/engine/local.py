@@ -53,7 +53,7 @@ def pack(experiment: Experiment) -> bytes:
 
 
 @lru_cache(maxsize=2)
-def _unpacked(packed: bytes) -> Experiment:
+def unpacked(packed: bytes) -> Experiment:
     import threadpoolctl
 
     experiment: Experiment = pickle.loads(packed)[1]
@@ -63,7 +63,7 @@ def _unpacked(packed: bytes) -> Experiment:
 
 
 def run_packed(packed: bytes, blocks: list[Block]) -> list[Done]:
-    return run_blocks(_unpacked(packed), blocks)
+    return run_blocks(unpacked(packed), blocks)
 
 
 def _end_with(parent: int) -> None:
@@ -78,13 +78,13 @@ def _end_with(parent: int) -> None:
 
 
 @lru_cache(maxsize=1)
-def _watch(parent: int) -> None:
+def watch(parent: int) -> None:
     if parent != os.getpid():  # joblib runs in the caller's own process where it may not start others
         threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
 
 def _in_process(parent: int, packed: bytes, blocks: list[Block]) -> list[Done]:
-    _watch(parent)
+    watch(parent)
     return run_packed(packed, blocks)
 
 

@@ -5,6 +5,11 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+_GREEK_NAMES = (
+    "alpha beta gamma delta epsilon eta theta kappa lambda mu nu pi rho sigma tau phi chi psi omega"
+)
+GREEK = dict(zip(_GREEK_NAMES.split(), "αβγδεηθκλμνπρστφχψω", strict=True))
+
 
 def is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)

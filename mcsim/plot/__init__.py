@@ -35,8 +35,12 @@ def _function(kind: str) -> Callable[..., Any]:
         from mcsim.plot.files import draw
 
         if (outcome := getattr(result, "_outcome", None)) is None:
-            raise InputError(f"a figure needs the Result of mcsim.run or mcsim.load, not a {type(result).__name__}.")
-        given = from_python({key: value for key, value in (options | {"measure": measure}).items() if value is not None})
+            raise InputError(
+                f"a figure needs the Result of mcsim.run or mcsim.load, not a {type(result).__name__}."
+            )
+        given = from_python(
+            {key: value for key, value in (options | {"measure": measure}).items() if value is not None}
+        )
         own = kinds()[kind].options()
         where = {key: given.pop(key) for key in outcome.layout.coordinates if key in given and key not in own}
         if where:

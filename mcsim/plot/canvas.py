@@ -50,7 +50,9 @@ def is_geometric(values: Sequence[float]) -> bool:
 def logarithmic(axis: Axis, ticks: Sequence[float] = ()) -> None:
     """A log scale with plain numbers, at these ticks if there is room for them."""
     getattr(axis.axes, f"set_{axis.axis_name}scale")("log")  # type: ignore[attr-defined]
-    if 1 < len(ticks) <= 7 and np.diff(np.log(sorted(ticks))).min() > 0.12 * math.log(max(ticks) / min(ticks)):
+    if 1 < len(ticks) <= 7 and np.diff(np.log(sorted(ticks))).min() > 0.12 * math.log(
+        max(ticks) / min(ticks)
+    ):
         axis.set_major_locator(ticker.FixedLocator(ticks))
     else:
         low, high = sorted(axis.get_data_interval())
@@ -85,7 +87,9 @@ class Canvas:
         keys = self.spec.panel_keys(self.layout, self.places)
         groups: dict[tuple, list[Place]] = {}
         for variable, place in itertools.product(variables, self.places):
-            groups.setdefault((variable, *(place[key] for key in keys)), []).append(place | {"variable": variable})
+            groups.setdefault((variable, *(place[key] for key in keys)), []).append(
+                place | {"variable": variable} if variable else place
+            )
         sizes = [size for size in (len(variables), *(len(self.values(key)) for key in keys)) if size > 1]
         count = len(groups)
         columns = 1 if each > 1 else 2 if count == 4 else min(count, 3 if count < 10 and count != 8 else 4)
@@ -117,7 +121,9 @@ class Canvas:
         self.columns, self.shared = columns, shared
         if self.given is not None:
             if len(self.given) != count:
-                raise InputError(f"this figure has {count} panels, so ax must be {count} axes. Or select fewer with where.")
+                raise InputError(
+                    f"this figure has {count} panels, so ax must be {count} axes. Or select fewer with where."
+                )
             self.figure: Any = self.given[0].figure
             return self.given
         rows = -(-count // columns)
@@ -158,15 +164,20 @@ class Canvas:
         **look: Any,
     ) -> None:
         """Each curve, once for each group that it differs for. `points` gives positions with their $names."""
-        for i, curve in enumerate(self.spec.theory):
-            chosen, drawn = self.layout.selection(curve.where), set()
+        names_in_legend = list(dict.fromkeys(curve.label for curve in self.spec.theory))
+        for curve in self.spec.theory:
+            chosen, drawn = curve.chosen(self.layout), set()
             for group in groups:
-                places = [p for p in group if all(p.get(k, values[0]) in values for k, values in chosen.items())]
+                places = [
+                    p for p in group if all(p.get(k, values[0]) in values for k, values in chosen.items())
+                ]
                 found = points(places, curve.value) if places else []
                 pairs = np.array([(x, evaluate(curve.value, {"$x": x, **names})) for x, names in found])
                 if len(pairs) and pairs.tobytes() not in drawn:
                     drawn.add(pairs.tobytes())
-                    self.theories[curve.label] = ax.plot(*pairs.T, **style.of_theory(i) | look)[0]
+                    self.theories[curve.label] = ax.plot(
+                        *pairs.T, **style.of_theory(names_in_legend.index(curve.label)) | look
+                    )[0]
 
     def theory_along(self, ax: Axes, places: Sequence[Place], xs: Array, *aliases: str) -> None:
         """For an axis that is no dimension of the results. `aliases` are further names for $x."""
@@ -195,15 +206,22 @@ class Canvas:
         spec, axes, family = self.spec, [panel.ax for panel in self.all], self.settings["font.family"]
         columns = max(1, self.columns // len(self.all[0].axes))
         for i, ax in enumerate(axes):
-            lowest, leftmost = (self.given is not None or met for met in (i + columns >= len(axes), not i % columns))
+            lowest, leftmost = (
+                self.given is not None or met for met in (i + columns >= len(axes), not i % columns)
+            )
             for axis, label, outer in ((ax.xaxis, xlabel, lowest), (ax.yaxis, ylabel, leftmost)):
-                scale, limits, given = (getattr(spec, axis.axis_name + key) for key in ("scale", "lim", "label"))  # type: ignore[attr-defined]
+                scale, limits, given = (
+                    getattr(spec, axis.axis_name + key) for key in ("scale", "lim", "label")
+                )  # type: ignore[attr-defined]
                 if scale == "log" and axis.get_scale() != "log":
                     logarithmic(axis)
                 if limits:
                     ax.set(**{f"{axis.axis_name}lim": limits})  # type: ignore[attr-defined]
                 if outer:
-                    axis.set_label_text(labels.literal(label if given is None else given, 38 if axis is ax.yaxis else 44), fontfamily=family)
+                    axis.set_label_text(
+                        labels.literal(label if given is None else given, 38 if axis is ax.yaxis else 44),
+                        fontfamily=family,
+                    )
             if self.shared and not leftmost:
                 ax.tick_params(labelleft=False)
         entries, title = self.entries | self.theories, spec.title

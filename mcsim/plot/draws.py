@@ -34,7 +34,10 @@ def field(canvas: Canvas, place: Place, name: str) -> Array:
         return np.full(count, term.truth)
     cell = outcome.experiment().cell(canvas.layout.cell_at(place))
     method = canvas.layout.methods.index(place["method"])
-    position, step = [other.name for other in cell.terms[method]].index(term.name), max(1, 2**20 // cell.numbers)
+    position, step = (
+        [other.name for other in cell.terms[method]].index(term.name),
+        max(1, 2**20 // cell.numbers),
+    )
     samples = (cell.trial(first, min(step, count - first)) for first in range(0, count, step))
     return np.concatenate([cell.methods[method].rows_of(sample)[:, position, TRUTH] for sample in samples])
 
@@ -66,7 +69,11 @@ def extent(values: Array) -> tuple[float, float]:
     reach = 7 * spread(values)
     low, high = max(low, middle - reach), min(high, middle + reach)
     low, high = (least if low - least < reach / 50 else low), (most if most - high < reach / 50 else high)
-    return (low, high) if high - low > 1e-9 * abs(high) else (low - 0.5 - 1e-3 * abs(low), high + 0.5 + 1e-3 * abs(low))
+    return (
+        (low, high)
+        if high - low > 1e-9 * abs(high)
+        else (low - 0.5 - 1e-3 * abs(low), high + 0.5 + 1e-3 * abs(low))
+    )
 
 
 def _lattice(values: Array) -> tuple[float, float]:

@@ -7,15 +7,17 @@ from collections.abc import Mapping
 from typing import Any
 
 from mcsim.estimators.references import Reference
-from mcsim.language.values import as_text, is_number
+from mcsim.language.values import GREEK, as_text, is_number
 
-_NAMES = "alpha beta gamma delta epsilon eta theta kappa lambda mu nu pi rho sigma tau phi chi psi omega"
-_GREEK = {
-    name: unicodedata.lookup(f"GREEK SMALL LETTER {name.replace('lambda', 'lamda')}") for name in _NAMES.split()
-}
-_WORDS = _GREEK | {"chi2": "χ²", "s2": "s²", "sqrt": "√"}
+_WORDS = GREEK | {"chi2": "χ²", "s2": "s²", "sqrt": "√"}
 _LOW, _HIGH = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"), str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
-_AXES = {"n": "Sample size n", "significance": "Nominal level", "quantile": "Probability", "method": "", "term": ""}
+_AXES = {
+    "n": "Sample size n",
+    "significance": "Nominal level",
+    "quantile": "Probability",
+    "method": "",
+    "term": "",
+}
 
 
 def literal(text: str, width: int = 0) -> str:
@@ -24,7 +26,9 @@ def literal(text: str, width: int = 0) -> str:
     if width:
         wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in text)
         width = int(width * len(text) / (len(text) + 0.8 * wide or 1)) or 1
-        text = "\n".join(textwrap.fill(line, width, max_lines=4, placeholder=" …") for line in text.split("\n"))
+        text = "\n".join(
+            textwrap.fill(line, width, max_lines=4, placeholder=" …") for line in text.split("\n")
+        )
     return text.replace("$", r"\$")
 
 
@@ -32,15 +36,17 @@ def _word(match: re.Match[str]) -> str:
     if match[0] in _WORDS:
         return _WORDS[match[0]]
     stem = match[0].rstrip("0123456789")
-    if stem in _GREEK or (len(stem) == 1 and stem.islower()):
-        return _GREEK.get(stem, stem) + match[0][len(stem) :].translate(_LOW)
+    if stem in GREEK or (len(stem) == 1 and stem.islower()):
+        return GREEK.get(stem, stem) + match[0][len(stem) :].translate(_LOW)
     return match[0]
 
 
 def symbols(text: str) -> str:
     """rho as ρ, x1 as x₁, and sqrt($n) * y^2 as √n · y²."""
     text = re.sub(r"\bsqrt\((\w+)\)", r"√\1", text.replace("$", ""))
-    text = re.sub(r"\^(\d+)(?![\d.])", lambda match: match[1].translate(_HIGH), re.sub(r"\b[a-zA-Z]\w*", _word, text))
+    text = re.sub(
+        r"\^(\d+)(?![\d.])", lambda match: match[1].translate(_HIGH), re.sub(r"\b[a-zA-Z]\w*", _word, text)
+    )
     return re.sub(r"(?<![\w)])-", "−", text).replace("*", "·")
 
 

@@ -41,7 +41,9 @@ def _limit(canvas: Canvas, place: Place, values: Array) -> _Limit | None:
     elif spec.shown(canvas.layout) == "$statistic" and own:
         law = NORMAL if own[0] == "t" else _reference(own)
     else:
-        return _Limit("normal, same mean and sd", NORMAL, values.mean(), values.std()) if values.std() else None
+        return (
+            _Limit("normal, same mean and sd", NORMAL, values.mean(), values.std()) if values.std() else None
+        )
     return None if law.name == "none" else _Limit(labels.law(law), law)
 
 
@@ -68,16 +70,31 @@ def distribution(canvas: Canvas) -> Any:
         if not (shown := _shown(canvas, panel)):
             continue
         ax, limits = panel.ax, list(dict.fromkeys(limit for _, _, limit in shown if limit))
-        ends = [draws.extent(values) for _, values, _ in shown] + [limit.quantile(np.array([0.005, 0.995])) for limit in limits]
+        ends = [draws.extent(values) for _, values, _ in shown] + [
+            limit.quantile(np.array([0.005, 0.995])) for limit in limits
+        ]
         low, high = spec.xlim or (np.min(ends), np.max(ends))
         peak, xs = 0.0, np.linspace(low, high, 301)
         for i, (line, values, _) in enumerate(shown):
             if alone:
                 own = draws.extent(values)
-                heights, edges = draws.histogram(values, *((low, high) if 3 * (own[1] - own[0]) > high - low > 0 and own[0] > values.min() else own))
-                label = line.label if len(canvas.layout.methods) > 1 and len(canvas.values("method")) == 1 else "simulation"
+                heights, edges = draws.histogram(
+                    values,
+                    *(
+                        (low, high)
+                        if 3 * (own[1] - own[0]) > high - low > 0 and own[0] > values.min()
+                        else own
+                    ),
+                )
+                label = (
+                    line.label
+                    if len(canvas.layout.methods) > 1 and len(canvas.values("method")) == 1
+                    else "simulation"
+                )
                 colour = canvas.line_style("method", line.places[0]["method"])["color"]
-                canvas.entries.setdefault(label, ax.stairs(heights, edges, fill=True, color=colour, alpha=0.45))
+                canvas.entries.setdefault(
+                    label, ax.stairs(heights, edges, fill=True, color=colour, alpha=0.45)
+                )
             else:
                 points, heights = draws.density(values)
                 ax.plot(points, heights, markevery=(7 * i % 30, 30), markersize=4.5, **line.style)
@@ -108,9 +125,14 @@ def qq(canvas: Canvas) -> Any:
             ends += [expected[0], expected[-1]]
         if ends:
             xs = np.linspace(min(ends), max(ends), 80)
-            canvas.theories["equal quantiles"] = panel.ax.plot(xs, xs, **style.of_theory(len(canvas.spec.theory)))[0]
+            canvas.theories["equal quantiles"] = panel.ax.plot(
+                xs, xs, **style.of_theory(len(canvas.spec.theory))
+            )[0]
             canvas.theory_along(panel.ax, panel.places, xs)
-    return canvas.finish(f"Quantile of {laws.pop() if len(laws) == 1 else 'the limiting law'}", f"Simulated quantile: {_name(canvas).lower()}")
+    return canvas.finish(
+        f"Quantile of {laws.pop() if len(laws) == 1 else 'the limiting law'}",
+        f"Simulated quantile: {_name(canvas).lower()}",
+    )
 
 
 def pvalue_discrepancy(canvas: Canvas) -> Any:
@@ -122,15 +144,23 @@ def pvalue_discrepancy(canvas: Canvas) -> Any:
             if "pvalue" in canvas.layout.settings.keep:
                 p = draws.field(canvas, place, "pvalue")
             else:
-                p = _reference(term.law).pvalue(draws.field(canvas, place, "statistic"), term.tail) if term.law else np.empty(0)
+                p = (
+                    _reference(term.law).pvalue(draws.field(canvas, place, "statistic"), term.tail)
+                    if term.law
+                    else np.empty(0)
+                )
             if len(p := np.sort(draws.finite(p))):
                 actual = np.searchsorted(p, levels) / len(p)
-                panel.ax.plot(levels, actual - levels, markevery=(5 * i % 20, 20), markersize=4.5, **line.style)
+                panel.ax.plot(
+                    levels, actual - levels, markevery=(5 * i % 20, 20), markersize=4.5, **line.style
+                )
                 canvas.add(line)
                 counts.append(len(p))
         band = Z * np.sqrt(levels * (1 - levels) / min(counts, default=1))
         canvas.theories["exact test"] = panel.ax.axhline(0, **style.NOMINAL)
-        canvas.theories["its 95% Monte Carlo band"] = panel.ax.fill_between(levels, -band, band, color="0.85", linewidth=0)
+        canvas.theories["its 95% Monte Carlo band"] = panel.ax.fill_between(
+            levels, -band, band, color="0.85", linewidth=0
+        )
         canvas.theory_along(panel.ax, panel.places, levels[::2])
     return canvas.finish("Nominal size", "Actual − nominal size")
 
@@ -182,14 +212,18 @@ def ellipse(canvas: Canvas) -> Any:
             continue
         truths = np.array([canvas.term(place).truth for place in places])
         centre = np.where(np.isfinite(truths), truths, points.mean(1))[:, None]
-        variances, directions = np.linalg.eigh(spec.covariance(canvas.names(places[0])) if spec.cov else np.cov(points))
+        variances, directions = np.linalg.eigh(
+            spec.covariance(canvas.names(places[0])) if spec.cov else np.cov(points)
+        )
         root = directions * np.sqrt(np.maximum(variances, 0))
         inside = np.linalg.norm(np.linalg.pinv(root) @ (points - centre), axis=0) <= radius
         look = canvas.line_style("method", places[0]["method"]) | {"linestyle": "none", "markeredgewidth": 0}
         panel.ax.plot(*points[:, : spec.count], markersize=3, alpha=0.5, **look)
         canvas.add(Line(places[0]["method"], look, places))
         outline = centre + radius * root @ np.array([np.cos(turn), np.sin(turn)])
-        canvas.theories[f"{100 * (1 - level):g}% normal ellipse"] = panel.ax.plot(*outline, **style.of_theory(len(spec.theory)))[0]
+        canvas.theories[f"{100 * (1 - level):g}% normal ellipse"] = panel.ax.plot(
+            *outline, **style.of_theory(len(spec.theory))
+        )[0]
         canvas.note(panel.ax, f"{inside.mean():.1%} inside")
         canvas.theory_along(panel.ax, places[:1], np.linspace(outline[0].min(), outline[0].max(), 80))
     return canvas.finish(*(f"Estimate of {labels.symbols(name)}" for name in names))

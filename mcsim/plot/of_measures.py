@@ -35,10 +35,16 @@ class _Horizontal:
     def __init__(self, canvas: Canvas, key: str) -> None:
         self.canvas, self.key, shown = canvas, key, canvas.values(key)
         self.numeric = is_number(shown[0])
-        self.values = sorted(canvas.spec.chosen(canvas.layout).get(key, canvas.layout.coordinates[key])) if self.numeric else shown
+        self.values = (
+            sorted(canvas.spec.chosen(canvas.layout).get(key, canvas.layout.coordinates[key]))
+            if self.numeric
+            else shown
+        )
         self.positions = np.array(self.values if self.numeric else range(len(shown)), float)
         scale = canvas.spec.xscale
-        self.log = self.numeric and self.values[0] > 0 and (scale == "log" if scale else is_geometric(self.values))
+        self.log = (
+            self.numeric and self.values[0] > 0 and (scale == "log" if scale else is_geometric(self.values))
+        )
 
     def along(self, places: Sequence[Place], rows: Array) -> Array:
         full = np.full((len(rows), len(self.values)), np.nan)
@@ -49,21 +55,35 @@ class _Horizontal:
         value, error = self.along(line.places, rows)
         if self.numeric:
             ax.plot(self.positions, value, markevery=max(1, len(value) // 16), **line.style)
-            ax.fill_between(self.positions, value - Z * error, value + Z * error, color=line.style["color"], alpha=0.2, linewidth=0)
+            ax.fill_between(
+                self.positions,
+                value - Z * error,
+                value + Z * error,
+                color=line.style["color"],
+                alpha=0.2,
+                linewidth=0,
+            )
             known = np.pad(np.isfinite(value), 1)
             value = np.where(known[:-2] | known[2:], np.nan, value)  # a lone point has no band
         if np.isfinite(value).any():
             ax.errorbar(self.positions + shift, value, Z * error, linestyle="none", capsize=3, **line.style)
 
     def points(self, places: Sequence[Place], expression: str) -> list[tuple[float, dict[str, Any]]]:
-        at = sorted(((self.positions[self.values.index(p[self.key])], self.canvas.names(p)) for p in places), key=lambda pair: pair[0])
+        at = sorted(
+            ((self.positions[self.values.index(p[self.key])], self.canvas.names(p)) for p in places),
+            key=lambda pair: pair[0],
+        )
         if not self.numeric or ("$truth" in expression and len({names["$truth"] for _, names in at}) > 1):
             return at
         smooth = (np.geomspace if self.log else np.linspace)(at[0][0], at[-1][0], 80)
         return [(x, at[0][1] | {f"${self.key}": x}) for x in map(float, smooth)]
 
     def finish(self, ax: Axes, lines: Sequence[Line]) -> None:
-        look = {} if self.numeric and len(self.values) > 1 else {"linestyle": "none", "marker": "_", "markersize": 26}
+        look = (
+            {}
+            if self.numeric and len(self.values) > 1
+            else {"linestyle": "none", "marker": "_", "markersize": 26}
+        )
         self.canvas.theory(ax, [line.places for line in lines], self.points, **look)
         if self.log:
             logarithmic(ax.xaxis, self.values)
@@ -110,8 +130,16 @@ def curves(canvas: Canvas) -> Any:
     for panel in canvas.all if MEASURES[measure].proportion and spec.yscale != "log" else ():
         low, high = panel.ax.get_ylim()  # a narrow axis would make noise look like a finding
         panel.ax.set_ylim(max(min(low, high - 0.04), -0.02), min(max(high, low + 0.04), 1.02))
-    canvas.theories[_BAND] = Patch(color="0.8") if x.numeric else Line2D([], [], color="0.4", marker="|", markersize=11, linestyle="none")
-    name = MEASURES[measure].label if measure == "adjusted_rejection" else _NAMES.get(spec.kind, MEASURES[measure].label)
+    canvas.theories[_BAND] = (
+        Patch(color="0.8")
+        if x.numeric
+        else Line2D([], [], color="0.4", marker="|", markersize=11, linestyle="none")
+    )
+    name = (
+        MEASURES[measure].label
+        if measure == "adjusted_rejection"
+        else _NAMES.get(spec.kind, MEASURES[measure].label)
+    )
     return canvas.finish(labels.axis(key), f"{labels.symbols(times)} × {name}" if times else name)
 
 
@@ -134,7 +162,11 @@ def heatmap(canvas: Canvas) -> Any:
                 text = f"{cells[i, j]:.3f}" if abs(known).max() < 10 else f"{cells[i, j]:.3g}"
                 colour = "white" if norm(cells[i, j]) < 0.55 else "black"
                 ax.text(j, i, text.replace("-", "−"), ha="center", va="center", fontsize=8.5, color=colour)
-    canvas.figure.colorbar(image, ax=[panel.ax for panel in canvas.all], label=MEASURES[measure].label)
+    canvas.figure.colorbar(
+        image,
+        ax=[panel.ax for panel in canvas.all],
+        label=labels.literal(canvas.spec.label or MEASURES[measure].label),
+    )
     return canvas.finish(*map(labels.axis, keys))
 
 
@@ -150,7 +182,9 @@ def _collapse(canvas: Canvas, ax: Axes, panel: Panel, line: Line, key: str) -> N
             entries[labels.setting(key, place[key])] = ax.plot(*draws.density(values), **look)[0]
             if len(entries) == 1:
                 ax.set_xlim(draws.extent(values))
-    if len(truths := {0.0 if varies else canvas.term(place).truth for place in places}) == 1 and np.isfinite(truth := truths.pop()):
+    if len(truths := {0.0 if varies else canvas.term(place).truth for place in places}) == 1 and np.isfinite(
+        truth := truths.pop()
+    ):
         entries["truth"] = ax.axvline(truth, **style.of_theory())
         low, high = ax.get_xlim()
         ax.set_xlim(min(low, truth - 0.05 * (high - low)), max(high, truth + 0.05 * (high - low)))
@@ -159,7 +193,13 @@ def _collapse(canvas: Canvas, ax: Axes, panel: Panel, line: Line, key: str) -> N
     ax.set(xlabel="Estimate − truth" if varies else "Estimate", ylabel="Density", ylim=(0, None))
     canvas.title(ax, panel.own | {"method": places[0]["method"]})
     if entries:
-        canvas.legend(ax, entries, loc="upper left" if peak > (low + high) / 2 else "upper right", fontsize=9, handlelength=1.6)
+        canvas.legend(
+            ax,
+            entries,
+            loc="upper left" if peak > (low + high) / 2 else "upper right",
+            fontsize=9,
+            handlelength=1.6,
+        )
 
 
 def consistency(canvas: Canvas) -> Any:

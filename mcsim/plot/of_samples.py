@@ -53,18 +53,35 @@ def paths(canvas: Canvas) -> Any:
         for i, share in enumerate(sorted(spec.bands, reverse=True)):
             ends = np.quantile(values[:, every], [0.5 - share / 2, 0.5 + share / 2], axis=0)
             colour = str(0.88 - 0.25 * i / len(spec.bands))
-            canvas.theories[f"{100 * share:g}% of paths"] = ax.fill_between(times[every] + shift, *ends, color=colour, linewidth=0, zorder=1)
+            canvas.theories[f"{100 * share:g}% of paths"] = ax.fill_between(
+                times[every] + shift, *ends, color=colour, linewidth=0, zorder=1
+            )
         if spec.count:
-            look = {"color": style.COLOURS[0], "linewidth": 0.9, "alpha": 0.45 if spec.observed or spec.count > 8 else 0.8}
-            canvas.entries["simulated path" + "s" * (spec.count > 1)] = ax.plot(times + shift, values[: spec.count].T, **look)[0]  # type: ignore[arg-type]
+            look = {
+                "color": style.COLOURS[0],
+                "linewidth": 0.9,
+                "alpha": 0.45 if spec.observed or spec.count > 8 else 0.8,
+            }
+            canvas.entries["simulated path" + "s" * (spec.count > 1)] = ax.plot(
+                times + shift, values[: spec.count].T, **look
+            )[0]  # type: ignore[arg-type]
         if spec.observed:
             real = np.array(spec.observed.values, float)
-            canvas.entries[spec.observed.label] = ax.plot(spec.observed.start + np.arange(len(real)), real, color="#8C2D04", marker="o", linewidth=2.2, zorder=5)[0]
+            canvas.entries[spec.observed.label] = ax.plot(
+                spec.observed.start + np.arange(len(real)),
+                real,
+                color="#8C2D04",
+                marker="o",
+                linewidth=2.2,
+                zorder=5,
+            )[0]
         names = canvas.names(panel.places[0])
         points = [(float(t + shift), names | {"$t": float(t)}) for t in _some(times)]
         canvas.theory(ax, [panel.places], lambda *_, points=points: points)  # type: ignore[misc]
         ax.margins(x=0.01)
-    return canvas.finish("" if shift else "Time t", labels.symbols(spec.variable[0]) if len(spec.variable) == 1 else "")
+    return canvas.finish(
+        "" if shift else "Time t", labels.symbols(spec.variable[0]) if len(spec.variable) == 1 else ""
+    )
 
 
 def _moment(values: Array, moment: str, lags: int) -> Array:
@@ -86,13 +103,23 @@ def moments(canvas: Canvas) -> Any:
     spec: Any = canvas.spec
     by_lag = spec.moment.startswith("auto")
     for panel in canvas.panels(shared=spec.moment == "autocorrelation", variables=spec.variable):
-        lines = list(canvas.lines(panel, spec.lines)) if spec.lines else [Line("simulation", style.of_value(0, 1), panel.places)]
+        lines = (
+            list(canvas.lines(panel, spec.lines))
+            if spec.lines
+            else [Line("simulation", style.of_value(0, 1), panel.places)]
+        )
         for line in lines:
             xs, values = _paths(canvas, line.places[0], draws.MOST)
             each = _moment(values, spec.moment, spec.lags)
-            xs, value, error = np.arange(each.shape[1]) if by_lag else xs, each.mean(0), Z * each.std(0) / np.sqrt(len(each) - 1)
+            xs, value, error = (
+                np.arange(each.shape[1]) if by_lag else xs,
+                each.mean(0),
+                Z * each.std(0) / np.sqrt(len(each) - 1),
+            )
             panel.ax.plot(xs, value, markevery=max(1, len(xs) // 16), **line.style)
-            panel.ax.fill_between(xs, value - error, value + error, color=line.style["color"], alpha=0.2, linewidth=0)
+            panel.ax.fill_between(
+                xs, value - error, value + error, color=line.style["color"], alpha=0.2, linewidth=0
+            )
             canvas.add(line)
             canvas.theory_along(panel.ax, line.places[:1], _some(xs), "$t", "$lag")
         panel.ax.locator_params("x", integer=True)
@@ -112,7 +139,9 @@ def scatter(canvas: Canvas) -> Any:
         sample = cell.trial(spec.rep)
         x, y = (_column(sample, variable)[0] for variable in (spec.x, spec.y))
         x, y = x[-len(y) :], y[-len(x) :]
-        canvas.entries["one sample"] = ax.plot(x[:3000], y[:3000], "o", color="0.6", markersize=3.5, markeredgewidth=0)[0]
+        canvas.entries["one sample"] = ax.plot(
+            x[:3000], y[:3000], "o", color="0.6", markersize=3.5, markeredgewidth=0
+        )[0]
         xs, equation = np.linspace(x[:3000].min(), x[:3000].max(), 81), cell.facts.equation_of(column(spec.y))
         for line in canvas.lines(panel, "method"):
             rows = _rows(cell.methods[canvas.layout.methods.index(line.places[0]["method"])], sample)
@@ -121,11 +150,15 @@ def scatter(canvas: Canvas) -> Any:
                 canvas.add(line)
         if equation:
             truths = map(equation.coefficient, ("const", name))
-            const, slope = (float(np.ravel(truth(sample))[0]) if callable(truth) else truth for truth in truths)
+            const, slope = (
+                float(np.ravel(truth(sample))[0]) if callable(truth) else truth for truth in truths
+            )
             if set(equation.coefficients) - {"const", name} or np.isnan(const):
                 const = y.mean() - slope * x.mean()
             if np.isfinite(slope):
-                canvas.theories["true line"] = ax.plot(xs, const + slope * xs, **style.of_theory(len(spec.theory)))[0]
+                canvas.theories["true line"] = ax.plot(
+                    xs, const + slope * xs, **style.of_theory(len(spec.theory))
+                )[0]
         canvas.theory_along(ax, panel.places, xs)
     return canvas.finish(labels.symbols(spec.x), labels.symbols(spec.y))
 
@@ -145,7 +178,9 @@ def posterior(canvas: Canvas) -> Any:
             *bayes.prior_and_likelihood(cell.facts, sample, place["term"]),  # type: ignore[attr-defined]
             (row[ESTIMATE] - canvas.term(place).offset * row[SE], row[SE]),
         ]
-        known = {label: normal for label, normal in zip(looks, normals, strict=True) if np.isfinite(normal).all()}
+        known = {
+            label: normal for label, normal in zip(looks, normals, strict=True) if np.isfinite(normal).all()
+        }
         if not known:
             continue
         ends = [mean + side * min(3.5 * sd, 40 * row[SE]) for mean, sd in known.values() for side in (-1, 1)]

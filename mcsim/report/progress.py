@@ -3,11 +3,10 @@
 import logging
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from mcsim.engine.ledger import Ledger
+from mcsim.language.messages import on_terminal
 
 log = logging.getLogger("mcsim")
 
@@ -18,34 +17,9 @@ def duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:,.1f} h"
 
 
-def _on_terminal() -> bool:
-    return bool(sys.stderr and sys.stderr.isatty())
-
-
-class _Plain(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        print(record.getMessage(), file=sys.stderr, flush=True)  # looked up now, since a live bar replaces it
-
-
-@contextmanager
-def messages_shown(wanted: bool | None) -> Iterator[None]:
-    """Print notices as well as warnings, unless the program has set up logging for itself."""
-    if log.hasHandlers() and not wanted or log.handlers or not (_on_terminal() if wanted is None else wanted):
-        yield
-        return
-    handler, level = _Plain(), log.level
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
-    try:
-        yield
-    finally:
-        log.removeHandler(handler)
-        log.setLevel(level)
-
-
 class Progress:
     def __init__(self, ledger: Ledger, wanted: bool | None) -> None:
-        self.ledger, self.wanted = ledger, _on_terminal() if wanted is None else wanted
+        self.ledger, self.wanted = ledger, on_terminal() if wanted is None else wanted
         self._bar: Any = None
         self._began = self._shown = time.monotonic()
         self._first: tuple[float, float] | None = (
@@ -65,7 +39,7 @@ class Progress:
         return f"{'at most' if self.ledger.layout.settings.precision else 'about'} {duration(seconds)} left"
 
     def __enter__(self) -> "Progress":
-        if self.wanted and (_on_terminal() or "ipykernel" in sys.modules):
+        if self.wanted and (on_terminal() or "ipykernel" in sys.modules):
             from rich import progress
             from rich.console import Console
 

@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from mcsim.experiment.expectations import Expectation, expectations
-from mcsim.experiment.layout import describe
+from mcsim.experiment.layout import Layout, describe
 from mcsim.measures.formulas import MEASURES
+from mcsim.report.digits import with_error
 from mcsim.store.outcome import Outcome, Point
 
 STANDARD_ERRORS = 4
+VERDICT_HEADS = ("where", "theory", "simulation", "mcse", "verdict")
 
 
 class Verdict(NamedTuple):
@@ -75,3 +77,38 @@ def verdicts_frame(outcome: Outcome) -> pd.DataFrame:
     return pd.DataFrame(
         rows, columns=["claim", "measure", "where", "relation", "theory", "simulation", "mcse", "passed"]
     )
+
+
+class Claim(NamedTuple):
+    """An expectation in words, with a row of text under VERDICT_HEADS for each of its cells."""
+
+    text: str
+    rows: list[list[str]]
+    worst: list[list[str]]  # the same rows, the furthest from theory first
+    missed: int
+
+    @property
+    def verdict(self) -> str:
+        return "missed" if self.missed else "met" if self.rows else "not yet run"
+
+
+def _row(verdict: Verdict, layout: Layout, measure: str) -> list[str]:
+    place = {key: value for key, value in verdict.place.items() if len(layout.coordinates[key]) > 1}
+    theory = {"value": "", "below": "< ", "above": "> "}[verdict.relation] + f"{verdict.theory:.5g}"
+    where = ", ".join(filter(None, (measure, describe(place))))
+    return [
+        where,
+        theory,
+        *with_error(verdict.simulation, verdict.error),
+        "met" if verdict.passed else "missed",
+    ]
+
+
+def claims(outcome: Outcome) -> list[Claim]:
+    found = []
+    for expectation, judged in verdicts(outcome):
+        rows = [_row(verdict, outcome.layout, expectation.measure) for verdict in judged]
+        worst = [rows[i] for i in sorted(range(len(rows)), key=lambda i: -judged[i].miss)]
+        missed = sum(not verdict.passed for verdict in judged)
+        found.append(Claim(expectation.claim or f"The expected {expectation.measure}", rows, worst, missed))
+    return found

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 from mcsim.experiment.layout import Layout
 from mcsim.language.arithmetic import evaluate
 from mcsim.language.errors import InputError, unknown, within
-from mcsim.language.fields import Many, Number, Spec, Text, Whole
+from mcsim.language.fields import Many, Number, Spec, Text, Whole, listed
 from mcsim.language.values import is_number
 
 MOST_PANELS = 36
@@ -28,6 +28,14 @@ class Theory(Spec):
     value: Text = Field(description="An expression in $names. The horizontal axis is also $x.")
     label: Text = Field("theory", description="Its entry in the legend.")
     where: dict[str, Any] = Field({}, description="The panels and lines that it belongs to.")
+
+    def chosen(self, layout: Layout) -> dict[str, list[Any]]:
+        """Figures of samples also have the dimension `variable`."""
+        own = {
+            key: listed(self.where[key])
+            for key in {"variable"}.intersection(self.where).difference(layout.grid)
+        }
+        return layout.selection({key: value for key, value in self.where.items() if key not in own}) | own
 
 
 def _theory(value: Any) -> Theory:
@@ -129,7 +137,7 @@ class Figure(Spec):
             with within("theory", i):
                 evaluate(curve.value, names)
                 with within("where"):
-                    layout.selection(curve.where)
+                    curve.chosen(layout)
         if self.name is not None and (not self.name.strip(". ") or set(self.name) & set('/\\:*?"<>|')):
             raise InputError(" must be a plain file name.", "name")
 

@@ -89,6 +89,7 @@ class Heatmap(OfMeasure):
     measure: Text = Field("coverage", description="Its name.")
     x: Text | None = Field(None, description="The horizontal grid key.")
     y: Text | None = Field(None, description="The vertical grid key.")
+    label: Text | None = Field(None, description="Label of the colour bar.")
 
     def used(self, layout: Layout) -> list[str]:
         keys = [key for key in (*varying(layout), "method", "term") if key not in (self.x, self.y)]

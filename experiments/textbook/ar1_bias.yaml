@@ -1,0 +1,26 @@
+title: OLS in an autoregression is biased, yet consistent
+description: >
+  A lagged dependent variable is correlated with past errors, which breaks strict exogeneity and biases OLS
+  downwards. The bias shrinks like 1 / n, so the estimator is still consistent.
+seed: 516
+replications: 50000
+
+grid:
+  rho: [0.5, 0.9]
+  n: [25, 50, 100, 200, 400, 800]
+
+dgp: {kind: ar1}
+
+estimators:
+  OLS: {kind: ols, terms: L.y}
+
+figures:
+  - {kind: measure, measure: bias, lines: rho, theory: {value: -(1 + 3 * $rho) / $n, label: −(1 + 3ρ) / n}}
+  - {kind: consistency, title: The estimate of ρ = 0.9 converges, where: {rho: 0.9}}
+
+expect:
+  - claim: The bias is near −(1 + 3ρ) / n, which is −0.025 at ρ = 0.5 and n = 100
+    measure: bias
+    where: {rho: 0.5}
+    value: -(1 + 3 * $rho) / $n
+    within: 4 / $n^2

@@ -1,0 +1,28 @@
+title: The variance of an AR(1) settles, and that of a random walk grows
+description: >
+  Started from 0, an AR(1) forgets its start and its variance settles at 1 / (1 − ρ²). With ρ = 1 every shock
+  stays for ever, and the variance equals the time.
+seed: 512
+replications: 20000
+keep: []
+
+grid:
+  rho: [0.5, 0.9, 1]
+  t: [1, 2, 5, 10, 30]
+
+dgp: {kind: ar1, n: 30, start: 0}
+
+estimators:
+  y at t: {kind: observation, at: $t}
+
+figures:
+  - kind: moments
+    title: The variance of an AR(1) settles, and that of a random walk grows
+    lines: rho
+    where: {t: 30}
+    ylim: [0, 15]
+    theory: &variance "where($rho == 1, $t, (1 - $rho^(2 * $t)) / (1 - $rho^2))"
+  - {kind: paths, title: Paths from y₀ = 0, where: {t: 30}, ylim: [-12, 12]}
+
+expect:
+  - {claim: "The variance is (1 − ρ²ᵗ) / (1 − ρ²), or t for a random walk", measure: variance, value: *variance}

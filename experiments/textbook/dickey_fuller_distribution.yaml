@@ -1,0 +1,43 @@
+title: Under a unit root the t ratio is not normal
+description: >
+  The t ratio for ρ = 1 lies to the left of the normal law, and each deterministic term moves it further. Its
+  simulated quantiles rebuild the table of Fuller (1976).
+seed: 524
+replications: 100000
+quantiles: [0.01, 0.025, 0.05, 0.1, 0.9, 0.95, 0.975, 0.99]
+keep: [statistic]
+
+grid:
+  n: [25, 50, 100, 250, 500]
+
+dgp: {kind: random_walk}
+
+estimators:
+  no constant: {kind: dickey_fuller, deterministic: none}
+  constant: {kind: dickey_fuller, deterministic: constant}
+  trend: {kind: dickey_fuller, deterministic: trend}
+
+figures:
+  - {kind: distribution, law: normal, where: {n: 100}, xlabel: t ratio for ρ = 1}
+
+expect:                   # Fuller's table has two decimals, and comes from a small simulation
+  - claim: Fuller's 5% points with no constant
+    measure: statistic_quantile
+    where: {method: no constant, quantile: 0.05}
+    value: -1.95
+    within: 0.04
+  - claim: Fuller's 5% points with a constant
+    measure: statistic_quantile
+    where: {method: constant, quantile: 0.05, n: [25, 100, 500]}
+    value: where($n == 25, -3.00, where($n == 100, -2.89, -2.87))
+    within: 0.04
+  - claim: Fuller's 5% points with a trend
+    measure: statistic_quantile
+    where: {method: trend, quantile: 0.05, n: [25, 100, 500]}
+    value: where($n == 25, -3.60, where($n == 100, -3.45, -3.42))
+    within: 0.04
+  - claim: Fuller's 1% and 10% points with a constant, at n = 100
+    measure: statistic_quantile
+    where: {method: constant, quantile: [0.01, 0.1], n: 100}
+    value: where($quantile == 0.01, -3.51, -2.58)
+    within: 0.04

@@ -1,0 +1,30 @@
+title: Measurement error flattens the slope
+description: >
+  Noise in a regressor pulls its slope towards 0, by the share of the observed variance that is noise. This is
+  called attenuation.
+seed: 519
+replications: 10000
+keep: []
+
+grid:
+  noise: {from: 0, to: 2, steps: 9}
+
+dgp: {kind: measurement_error, n: 300, beta: [0, 1]}
+
+estimators:
+  OLS: {kind: ols}
+
+figures:
+  - kind: measure
+    title: Measurement error flattens the slope
+    measure: mean
+    xlabel: Standard deviation of the noise
+    ylabel: Mean slope (the truth is 1)
+    theory: {value: 1 / (1 + $noise^2), label: var(x) / (var(x) + var(noise))}
+  - {kind: scatter, title: One sample with as much noise as signal, where: {noise: 1}}
+
+expect:
+  - claim: The slope shrinks by var(x) / (var(x) + var(noise))
+    measure: mean
+    where: {term: x1}
+    value: 1 / (1 + $noise^2)

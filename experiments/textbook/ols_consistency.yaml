@@ -1,0 +1,45 @@
+title: OLS is consistent and asymptotically normal
+description: >
+  The slope collapses on its true value at the rate √n, and its scaled error turns normal although the errors
+  are skewed. The estimate of the error variance converges too.
+seed: 515
+replications: 20000
+
+grid:
+  n: [10, 40, 160, 640, 2560]
+
+dgp: {kind: linear, beta: [1, 0.5], errors: chi2(1)}
+
+estimators:
+  OLS: {kind: ols}
+  s²: {kind: s2}
+
+figures:
+  - kind: consistency
+    title: The OLS slope collapses on β
+    term: x1
+    theory: {value: 1 / sqrt($n), label: 1 / √n}
+  - kind: distribution
+    title: Its scaled error turns normal
+    term: x1
+    of: sqrt($n) * ($estimate - $truth)
+    law: normal
+    where: {n: [10, 40, 640]}
+    xlim: [-4, 4]
+    xlabel: √n (b − β)
+  - {kind: consistency, name: error_variance, title: s² collapses on σ², term: s2}
+
+expect:
+  - {claim: The slope is unbiased, measure: bias, where: {term: x1}, value: 0}
+  - claim: n times its variance is n / (n − 3), which tends to 1
+    measure: variance
+    where: {term: x1, n: [40, 160, 640, 2560]}
+    value: 1 / ($n - 3)
+  - claim: Normal-theory intervals cover 95% at large n
+    measure: coverage
+    where: {term: x1, n: 2560}
+    value: 0.95
+  - claim: s² tends to 1, with the variance (kurtosis − 1) / n
+    measure: mse
+    where: {term: s2, n: [640, 2560]}
+    value: 14 / $n

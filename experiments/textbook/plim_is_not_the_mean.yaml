@@ -1,0 +1,37 @@
+title: A probability limit is not a limit of means
+description: >
+  A variable that equals n with probability 1/n, and is 0 otherwise, converges to 0 in probability while its
+  mean stays at 1. Its variance grows without bound, so it does not converge in mean square.
+seed: 502
+replications: 200000
+epsilon: [0.5]
+keep: []
+
+grid:
+  n: [2, 5, 10, 20, 50, 100]
+
+dgp:
+  kind: equations
+  equations:
+    - x = trend * bernoulli(1 / trend)
+
+estimators:
+  xₙ: {kind: observation, variable: x, truth: 0}    # the truth is the probability limit
+
+figures:
+  - kind: measure
+    title: xₙ is ever more surely 0
+    measure: exceedance
+    ylabel: P(xₙ ≠ 0)
+    theory: {value: 1 / $n, label: 1 / n}
+  - {kind: measure, title: Yet its mean stays at 1, measure: mean, ylim: [0, 1.5], theory: 1}
+  - kind: measure
+    title: And its variance grows
+    measure: variance
+    yscale: log
+    theory: {value: $n - 1, label: n − 1}
+
+expect:
+  - {claim: It differs from 0 with probability 1/n, measure: exceedance, value: 1 / $n}
+  - {claim: Its mean is 1, measure: mean, value: 1}
+  - {claim: Its variance is n − 1, measure: variance, value: $n - 1, within: 0.001}

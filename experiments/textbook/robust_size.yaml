@@ -1,0 +1,35 @@
+title: The size of classical and robust t tests
+description: >
+  Under heteroskedasticity the classical t test rejects a true null a quarter of the time, and more data does
+  not help. Robust tests approach 5%, and HC3 does so sooner than HC0.
+seed: 521
+replications: 20000
+
+grid:
+  gamma: [0, 1]           # the errors are scaled by abs(x1)^gamma
+  n: [25, 50, 100, 250, 1000, 2500]
+
+dgp: {kind: heteroskedastic, beta: [1, 0.5]}
+
+estimators:
+  classical: {kind: ols}
+  hc0: {kind: ols, vcov: hc0}
+  hc3: {kind: ols, vcov: hc3}
+
+figures:
+  - kind: size
+    term: x1
+    theory: {value: &limit 2 * normal_cdf(-1.96 / sqrt(3)), label: classical limit 0.258, where: {gamma: 1}}
+  - {kind: pvalue_discrepancy, title: Size at every nominal level, term: x1, where: {gamma: 1, n: [25, 250]}}
+
+expect:
+  - claim: The classical size tends to 0.258
+    measure: rejection
+    where: {method: classical, term: x1, gamma: 1, n: 2500}
+    value: *limit
+    within: 0.002
+  - claim: The robust sizes tend to 0.05
+    measure: rejection
+    where: {method: [hc0, hc3], term: x1, n: 2500}
+    value: 0.05
+    within: 0.002

@@ -1,0 +1,154 @@
+"""The commands that help to write an experiment: list, new, check and schema."""
+
+import json
+import textwrap
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mcsim.cli import options
+from mcsim.cli.options import PATH
+from mcsim.language.errors import InputError, unknown
+
+_HEADINGS = {
+    "experiments": "Experiments",
+    "dgps": "DGPs",
+    "estimators": "Estimators",
+    "figures": "Figures",
+    "measures": "Measures",
+}
+
+
+def _entry(name: str, *lines: str) -> str:
+    wrapped = [part for line in lines for part in textwrap.wrap(" ".join(line.replace("`", "").split()), 72)]
+    return f"  {name:<26} " + f"\n{'':<29}".join(wrapped)
+
+
+def _entries(topic: str) -> list[str]:
+    from mcsim.experiment import reference
+    from mcsim.experiment.loading import bundled
+    from mcsim.experiment.reader import read_document
+    from mcsim.measures.formulas import MEASURES
+
+    if topic == "experiments":
+        singles = [_entry(name, read_document(path).values["title"]) for name, path in bundled().items()]
+        return [*singles, _entry("textbook, studies", "Each runs its whole folder, and writes an index page")]
+    if topic == "measures":
+        return [
+            _entry(name, measure.label + f' (needs the key "{measure.key}")' * bool(measure.key))
+            for name, measure in MEASURES.items()
+        ]
+
+    def brief(cls: Any) -> str:
+        shown = [
+            f"{name}={default}".rstrip("=").removesuffix("=required")
+            for name, default, _ in reference.options(cls, shared=False)
+        ]
+        return f"Options: {', '.join(shown)}" if shown else ""
+
+    return [
+        _entry(name, reference.explanation(cls), brief(cls))
+        for name, cls in reference.families()[topic].items()
+    ]
+
+
+@click.command("list")
+@click.argument("topic", required=False)
+def list_(topic: str | None) -> None:
+    """List experiments, DGPs and estimators.
+
+    TOPIC is experiments, dgps, estimators, figures or measures, or a kind such as ols for its options in full.
+    """
+    from mcsim.experiment import reference
+
+    kinds = {name: cls for family in reference.families().values() for name, cls in family.items()}
+    if topic is None or topic.lower() in _HEADINGS:
+        for one in [topic.lower()] if topic else _HEADINGS:
+            click.echo("\n".join([_HEADINGS[one], *_entries(one), ""]))
+        click.echo('"mcsim list KIND" explains the options of a kind.')
+    elif (cls := kinds.get(topic.lower())) is not None:
+        lines = [
+            _entry(name, meaning, default and f"Default: {default}")
+            for name, default, meaning in reference.options(cls)
+        ]
+        click.echo("\n".join([f"{cls.kind}: {reference.explanation(cls)}", "", *lines]))
+    else:
+        raise unknown("topic or kind", topic, [*_HEADINGS, *kinds])
+
+
+@click.command()
+@click.argument("file", type=PATH, default="my_experiment.yaml")
+@click.option("--from", "source", metavar="NAME", help="Copy this bundled experiment instead.")
+def new(file: Path, source: str | None) -> None:
+    """Write a commented experiment to start from."""
+    from mcsim.experiment.loading import bundled
+
+    if source is not None and source not in bundled():
+        raise unknown("bundled experiment", source, bundled())
+    original = bundled()[source] if source else Path(__file__).parent / "starter.yaml"
+    file = file if file.suffix in (".yaml", ".yml") else Path(f"{file}.yaml")
+    copies = {file: original}
+    copies |= {
+        file.parent / path.name: path
+        for path in original.parent.glob("*.csv")
+        if path.name in original.read_text("utf-8")
+    }
+    for target in copies:
+        if target.exists():
+            raise InputError(f"there is already a file {target}. Choose another name or folder.")
+    for target, path in copies.items():
+        options.emit(path.read_text("utf-8"), target)
+    click.echo(f'Edit it, then: mcsim run "{file}"')
+
+
+@click.command()
+@click.argument("experiment")
+@options.workers
+@options.overrides
+def check(
+    experiment: str,
+    workers: int | None,
+    replications: str | None,
+    seed: str | None,
+    settings: tuple[str, ...],
+) -> None:
+    """Validate an experiment, and predict its time, memory and disk."""
+    from mcsim.api.capacity import needs, predicted_seconds, size_text
+    from mcsim.api.running import Run
+    from mcsim.engine.local import affordable, all_cores
+    from mcsim.experiment.collection import find_collection, read_collection
+    from mcsim.experiment.loading import find_document, overridden
+    from mcsim.report.notes import plural
+    from mcsim.report.progress import duration
+
+    runner, folder = Run(workers), find_collection(experiment)
+    for source in (
+        [path for paths in read_collection(folder)[1].values() for path in paths] if folder else [experiment]
+    ):
+        document = overridden(find_document(source), options.changes(replications, seed, settings))  # type: ignore[arg-type]
+        planned = runner.plan(document, Path("results", document.name))
+        count = affordable(planned, runner.workers or all_cores())
+        need, layout, bound = (
+            needs(planned, count),
+            planned.layout,
+            "at most" if planned.settings.precision else "about",
+        )
+        click.echo(
+            f"{document.file} is valid: {plural(len(planned.included), 'cell')}, {plural(len(layout.methods), 'method')}, "
+            f"{plural(planned.settings.replications, 'replication')}.\n"
+            f"  Time:   {bound} {duration(predicted_seconds(planned) / count)} on {plural(count, 'worker')}, and a few seconds for figures\n"
+            f"  Memory: about {size_text(need.working)}\n"
+            f"  Disk:   {bound} {size_text(need.disk)}"
+        )
+
+
+@click.command()
+def schema() -> None:
+    """Print a JSON Schema, so that editors complete and check the YAML."""
+    from mcsim.experiment.reference import json_schema
+
+    click.echo(json.dumps(json_schema(), indent=1))
+
+
+COMMANDS = (list_, new, check, schema)

@@ -1,0 +1,76 @@
+"""The commands that read a result: plot, table and replay."""
+
+from pathlib import Path
+
+import click
+
+from mcsim.cli import options
+from mcsim.cli.options import PATH
+
+
+def _folder(path: Path) -> Path:
+    """A bare name may stand for results/NAME."""
+    return "results" / path if not path.exists() and ("results" / path).is_dir() else path
+
+
+@click.command()
+@click.argument("folder", type=PATH)
+@click.option("--out", type=PATH, metavar="DIR", help="Write them here instead.")
+def plot(folder: Path, out: Path | None) -> None:
+    """Draw the figures and the report again, from stored results."""
+    from mcsim.report.notes import extent
+    from mcsim.report.page import REPORT, publish
+    from mcsim.store.folder import read
+
+    outcome, out = read(_folder(folder)), out or _folder(folder)
+    publish(outcome, out)
+    click.echo(f"{extent(outcome)}\nFigures: {out / 'figures'}\nReport:  {out / REPORT}")
+
+
+@click.command()
+@click.argument("folder", type=PATH)
+@click.option("--measure", multiple=True, metavar="NAMES", help="Such as coverage, or bias,rmse.")
+@click.option("--rows", multiple=True, metavar="KEYS", help="Dimensions, the outermost first.")
+@click.option("--columns", multiple=True, metavar="KEYS", help='Likewise. "measure" counts as a dimension.')
+@options.where
+@click.option("--format", type=click.Choice(["text", "markdown", "latex", "csv"], False), default="text")
+@click.option(
+    "--errors",
+    type=click.Choice(["parentheses", "note", "none"], False),
+    default="parentheses",
+    help="Where the standard errors go.",
+)
+@click.option("--out", type=PATH, metavar="FILE", help="Write it here instead of printing it.")
+def table(
+    folder: Path,
+    measure: tuple[str, ...],
+    rows: tuple[str, ...],
+    columns: tuple[str, ...],
+    where: tuple[str, ...],
+    format: str,
+    errors: str,
+    out: Path | None,
+) -> None:
+    """Make a table for a paper."""
+    from mcsim.api.result import load
+
+    chosen = options.pairs(where, "--where")
+    options.emit(
+        load(_folder(folder)).table(measure, rows, columns, format, where=chosen, errors=errors), out
+    )
+
+
+@click.command()
+@click.argument("folder", type=PATH)
+@click.option("--rep", type=int, required=True, help="The replication, counted from 0.")
+@options.where
+@click.option("--out", type=PATH, metavar="FILE", help="Write it here instead of printing it.")
+def replay(folder: Path, rep: int, where: tuple[str, ...], out: Path | None) -> None:
+    """Print one replication's sample as CSV. It runs the experiment's plug-ins."""
+    from mcsim.api.result import load
+
+    sample = load(_folder(folder)).replay(rep, options.pairs(where, "--where"))
+    options.emit(sample.drop_vars("rep").to_dataframe().to_csv(lineterminator="\n"), out)
+
+
+COMMANDS = (plot, table, replay)

@@ -1,0 +1,131 @@
+"""The commands that make a result: run and summarize."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mcsim.cli import options
+from mcsim.cli.options import PATH
+
+RESULTS = Path("results")
+
+
+def _show(outcome: Any, out: Path) -> int:
+    from mcsim.report.notes import failure_notes
+    from mcsim.report.terminal import summary_text, verdicts_text
+    from mcsim.report.verdicts import claims
+
+    written = (
+        ("Figures:", out / "figures"),
+        ("Report: ", out / "report.html"),
+        ("Numbers:", out / "summary.csv"),
+    )
+    places = "\n".join(f"{label} {path}" for label, path in written if path.exists())
+    blocks = summary_text(outcome), "\n".join(failure_notes(outcome)), verdicts_text(outcome), places
+    click.echo("\n\n".join(filter(None, blocks)))
+    return int(any(claim.missed for claim in claims(outcome)))
+
+
+def _run_all(folder: Path, runner: Any, changes: Mapping[str, Any], out: Path) -> int:
+    """A folder of experiments. All are checked before the first one runs."""
+    from mcsim.experiment.collection import read_collection
+    from mcsim.experiment.loading import find_document, overridden
+    from mcsim.report.page import INDEX, card, write_index
+    from mcsim.report.terminal import verdicts_text
+
+    title, chapters = read_collection(folder)
+    planned = {
+        path: runner.plan(overridden(find_document(path), changes), out / path.stem)
+        for paths in chapters.values()
+        for path in paths
+    }
+    cards = {}
+    for i, (path, experiment) in enumerate(planned.items(), 1):
+        outcome = runner(experiment, out / path.stem)
+        cards[path] = one = card(outcome)
+        verdict = f"{one.claims - one.missed} of {one.claims} expectations met" if one.claims else "done"
+        click.echo(f"[{i}/{len(planned)}] {one.name}: {verdict}{' (partial)' * outcome.partial}")
+        if one.missed:
+            click.echo(f"\n{verdicts_text(outcome)}\n")
+    write_index(title, [(name, [cards[path] for path in paths]) for name, paths in chapters.items()], out)
+    click.echo(f"Index: {out / INDEX}")
+    return int(any(one.missed for one in cards.values()))
+
+
+@click.command()
+@click.argument("experiment")
+@click.option("--out", type=PATH, metavar="DIR", help="The results folder. By default results/NAME.")
+@options.workers
+@options.overrides
+@click.option("--time-limit", metavar="TIME", help="Stop cleanly after this long, as in 45m or 8h.")
+@click.option("--cluster", type=PATH, metavar="FILE", help="Run on the cluster that this file names.")
+@options.overwrite
+def run(
+    experiment: str,
+    out: Path | None,
+    workers: int | None,
+    replications: str | None,
+    seed: str | None,
+    settings: tuple[str, ...],
+    time_limit: str | None,
+    cluster: Path | None,
+    overwrite: bool,
+) -> int:
+    """Run an experiment, or carry on with it.
+
+    EXPERIMENT is a YAML file, a bundled name, a folder of YAML files, or "textbook" for the whole gallery.
+    """
+    from mcsim.api.running import Run
+    from mcsim.experiment.collection import find_collection
+    from mcsim.experiment.loading import find_document, overridden
+
+    changes, folder = options.changes(replications, seed, settings), find_collection(experiment)
+    runner = Run(workers, None if folder else True, overwrite, time_limit, cluster)
+    if folder:
+        return _run_all(folder, runner, changes, out or RESULTS / folder.resolve().name)
+    document = overridden(find_document(experiment), changes)
+    out = out or RESULTS / document.name
+    return _show(runner(runner.plan(document, out), out), out)
+
+
+class _ByMany(click.Command):
+    """Lets --by take several names in a row."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        spread: list[str] = []
+        for word in args:
+            continues = spread[-2:-1] == ["--by"] and not word.startswith("-") and not Path(word).is_file()
+            spread += ["--by", word] if continues else [word]
+        return super().parse_args(ctx, spread)
+
+
+@click.command(cls=_ByMany)
+@click.argument("file", type=PATH)
+@click.option("--estimate", default="estimate", metavar="COLUMN", help="The estimates.")
+@click.option("--se", metavar="COLUMN", help="Their standard errors.")
+@click.option("--method", metavar="COLUMN", help="The method of each row.")
+@click.option("--truth", metavar="NUMBER|COLUMN", help="The true value.")
+@click.option("--h0", metavar="NUMBER", help="The value to test. By default the truth.")
+@click.option("--by", multiple=True, metavar="COLUMN ...", help="The columns that form the grid.")
+@click.option(
+    "--lower", metavar="COLUMN", help="The lower ends of the intervals. By default they are normal."
+)
+@click.option("--upper", metavar="COLUMN", help="Their upper ends.")
+@click.option("--df", metavar="NUMBER|COLUMN", help="Degrees of freedom, for t intervals and tests.")
+@click.option("--significance", default="0.05", metavar="LEVEL", help="By default 0.05.")
+@click.option("--baseline", metavar="METHOD", help="Adds relative_efficiency against this method.")
+@click.option("--rep", metavar="COLUMN", help="Pairs rows across methods. By default their order does.")
+@click.option("--out", type=PATH, metavar="DIR", help="The results folder. By default results/NAME.")
+@options.overwrite
+def summarize(file: Path, out: Path | None, by: tuple[str, ...], **given: Any) -> int:
+    """Measure replications that were made elsewhere. FILE is a CSV with a row for each estimate."""
+    from mcsim.api import summarizing
+
+    out = out or RESULTS / file.stem
+    names = [name.strip() for text in by for name in text.split(",")]
+    return _show(summarizing.summarize(file, by=names, out=out, **given)._outcome, out)
+
+
+COMMANDS = (run, summarize)

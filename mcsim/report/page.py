@@ -1,0 +1,147 @@
+"""The report, the index of a gallery, and a result in a notebook. Jinja escapes all text."""
+
+import base64
+import json
+import re
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mcsim.experiment.figures.choice import figures
+from mcsim.experiment.layout import describe
+from mcsim.language.values import as_text
+from mcsim.measures.formulas import MEASURES
+from mcsim.report.notes import extent, failure_notes, plural
+from mcsim.report.pivot import available, featured, pivot
+from mcsim.report.tables import Sheet, sheet
+from mcsim.report.terminal import first_look
+from mcsim.report.verdicts import STANDARD_ERRORS, VERDICT_HEADS, claims
+from mcsim.store.files import write_text
+from mcsim.store.folder import to_yaml
+from mcsim.store.outcome import Outcome
+
+REPORT, INDEX = "report.html", "index.html"
+_MOST_ROWS = 200
+
+
+class Card(NamedTuple):
+    """An experiment, as an index shows it."""
+
+    name: str
+    title: str
+    sentence: str
+    figures: list[str]
+    claims: int
+    missed: int
+
+
+@cache
+def _templates() -> Any:
+    import jinja2
+
+    loader = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
+    return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+
+
+def _table(outcome: Outcome, measure: str) -> tuple[str, Sheet]:
+    table = pivot(outcome, [measure], [], [] if len(outcome.layout.methods) <= 8 else ["measure"], {})
+    more = len(table.rows) - _MOST_ROWS
+    remark = f"{plural(more, 'more row')} in summary.csv." * (more > 0)
+    return MEASURES[measure].label, sheet(table._replace(rows=table.rows[:_MOST_ROWS]), remark=remark)
+
+
+def _model(outcome: Outcome) -> list[tuple[str, str]]:
+    from mcsim.language.catalogue import kinds_in
+
+    layout, dgp = outcome.layout, outcome.layout.document["dgp"]
+    kind = kinds_in("mcsim.dgp").get(as_text(dgp.get("kind"))) if isinstance(dgp, dict) else None
+    lines = (
+        [("Model", " ".join(kind.__doc__.replace("`", "").split()))]
+        if kind and kind.kind != "equations"
+        else []
+    )
+    blocks = [
+        ("Data", dgp),
+        *((f"Method {label}", block) for label, block in layout.document["estimators"].items()),
+    ]
+    for label, block in blocks if layout.simulated else blocks[:1]:
+        options = dict(block) if isinstance(block, dict) else {"kind": block}
+        if options.get("vcov", "hac") != "hac" and "$" not in options["vcov"]:
+            options.pop("lags", None)
+        equations = [
+            as_text(line)
+            for key in ("once", "equations")
+            if isinstance(options.get(key), list)
+            for line in options.pop(key)
+        ]
+        text = ": ".join(filter(None, (as_text(options.pop("kind")), describe(options))))
+        lines.append((label, "\n".join([text, *equations])))
+    return lines + [(f"Grid {key}", ", ".join(map(as_text, values))) for key, values in layout.grid.items()]
+
+
+def publish(outcome: Outcome, out: Path) -> None:
+    """Write the figures and the report."""
+    layout, shown = outcome.layout, []
+    if figures(layout) or (out / "figures").is_dir():
+        from mcsim.plot.files import write_figures
+
+        for name, spec in write_figures(outcome, out).items():
+            image = base64.b64encode((out / "figures" / f"{name}.png").read_bytes()).decode()
+            shown.append(
+                {"image": image, "caption": spec.caption, "alt": spec.title or spec.caption or spec.__doc__}
+            )
+    main, attributes = featured(layout), outcome.summary.attrs
+    page = (
+        _templates()
+        .get_template(REPORT)
+        .render(
+            title=layout.settings.title,
+            paragraphs=[text for text in re.split(r"\n+", layout.settings.description) if text.strip()],
+            extent=extent(outcome),
+            partial=outcome.partial,
+            model=_model(outcome),
+            figures=shown,
+            claims=claims(outcome),
+            verdict_heads=VERDICT_HEADS,
+            standard_errors=STANDARD_ERRORS,
+            tables=[_table(outcome, measure) for measure in main],
+            more_tables=[_table(outcome, measure) for measure in available(layout) if measure not in main],
+            failure_notes=failure_notes(outcome),
+            failures=outcome.failures().head(_MOST_ROWS),
+            simulated=layout.simulated,
+            has_inputs=(out / "inputs").is_dir(),
+            experiment=to_yaml(layout.document),
+            versions=", ".join(" ".join(pair) for pair in json.loads(attributes["versions"]).items()),
+            stream=attributes["stream_version"],
+        )
+    )
+    write_text(out / REPORT, page)
+
+
+def card(outcome: Outcome) -> Card:
+    settings, judged = outcome.layout.settings, claims(outcome)
+    sentence = re.split(r"(?<=[.?])(?<!Fig\.)\s+(?=[A-Z])", " ".join(settings.description.split()))[0]
+    name = outcome.folder.name if outcome.folder else outcome.layout.name
+    return Card(
+        name,
+        settings.title,
+        sentence,
+        list(figures(outcome.layout)),
+        len(judged),
+        sum(claim.missed > 0 for claim in judged),
+    )
+
+
+def write_index(title: str, chapters: Sequence[tuple[str, Sequence[Card]]], out: Path) -> None:
+    cards = [card for _, cards in chapters for card in cards]
+    write_text(
+        out / INDEX, _templates().get_template(INDEX).render(title=title, chapters=chapters, cards=cards)
+    )
+
+
+def notebook_html(outcome: Outcome) -> str:
+    parts = _templates().get_template("parts.html").module
+    return str(
+        parts.notebook(outcome.layout.settings.title, extent(outcome), first_look(outcome), claims(outcome))
+    )
