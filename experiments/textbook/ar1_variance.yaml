@@ -8,9 +8,9 @@ keep: []
 
 grid:
   rho: [0.5, 0.9, 1]
-  t: [1, 2, 5, 10, 30]
+  t: [1, 2, 5, 10, 20]
 
-dgp: {kind: ar1, n: 30, start: 0}
+dgp: {kind: ar1, n: 20, start: 0}
 
 estimators:
   y at t: {kind: observation, at: $t}
@@ -19,10 +19,9 @@ figures:
   - kind: moments
     title: The variance of an AR(1) settles, and that of a random walk grows
     lines: rho
-    where: {t: 30}
-    ylim: [0, 15]
+    where: {t: 20}
     theory: &variance "where($rho == 1, $t, (1 - $rho^(2 * $t)) / (1 - $rho^2))"
-  - {kind: paths, title: Paths from y₀ = 0, where: {t: 30}, ylim: [-12, 12]}
+  - {kind: paths, title: Paths from y₀ = 0, where: {t: 20}, ylim: [-10, 10]}
 
 expect:
   - {claim: "The variance is (1 − ρ²ᵗ) / (1 − ρ²), or t for a random walk", measure: variance, value: *variance}

@@ -6,7 +6,7 @@ seed: 533
 replications: 10000
 
 grid:
-  n: [2, 10, 50]
+  n: [2, 5, 10, 20, 50]
 
 dgp:
   kind: equations
@@ -21,7 +21,11 @@ estimators:
   linear loss 3 to 1: {kind: bayes, formula: y ~ x - 1, sigma: 1, prior_sd: 0.5, loss: linear, loss_ratio: 3}
 
 figures:
-  - {kind: posterior, title: From prior to posterior, method: normal prior, xlim: [-1.5, 2.5]}
+  - kind: posterior
+    title: From prior to posterior
+    method: normal prior
+    where: {n: [2, 10, 50]}
+    xlim: [-1.5, 3]
   - kind: measure
     title: The prior and the loss matter less as n grows
     measure: mean

@@ -13,7 +13,7 @@ grid:
 dgp:
   kind: equations
   equations:
-    - a = 2 * cos(pi * trend) / trend     # a fixed sequence, with alternating signs
+    - a = cos(pi * trend) / trend     # a fixed sequence, with alternating signs
     - y = normal()
     - total = L.total + y
     - running = total / trend
@@ -27,10 +27,10 @@ figures:
     name: running_means
     title: Running means can leave the band again
     variable: running
-    where: {n: 800}
+    where: {n: 400}
     count: 8
     bands: []
-    ylim: [-0.6, 0.6]
+    ylim: [-1, 1]
     xlabel: Sample size n
     ylabel: Mean of the first n draws
     theory: &band
@@ -40,12 +40,12 @@ figures:
     name: fixed_sequence
     title: A fixed sequence enters the band for good
     variable: a
-    where: {n: 50}
+    where: {n: 25}
     count: 1
     bands: []
-    ylim: [-0.6, 0.6]
+    label: aₙ = (−1)ⁿ / n
     xlabel: n
-    ylabel: 2 (−1)ⁿ / n
+    ylabel: aₙ
     theory: *band
   - kind: distribution
     title: The density of the mean collapses

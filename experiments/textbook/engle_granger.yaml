@@ -22,7 +22,7 @@ figures:
     title: The cointegrating slope converges at the rate n
     term: x1
     where: {rho: 0.5}
-    theory: {value: 3 / sqrt(50 * $n) * 2, label: the usual rate √n}
+    theory: {value: 0.8 / sqrt($n), label: the usual rate √n}
   - kind: distribution
     title: With no cointegration, the residual test has a law of its own
     term: [residual, rho]

@@ -11,20 +11,20 @@ dgp:
   kind: equations
   n: 500
   equations:
-    - stationary = 0.5 * L.stationary + normal()
-    - once = L.once + normal()
-    - twice = 2 * L.twice - L2.twice + normal()
-    - both = once + twice
+    - I0 = 0.5 * L.I0 + normal()
+    - I1 = L.I1 + normal()
+    - I2 = 2 * L.I2 - L2.I2 + normal()
+    - both = I1 + I2
 
 estimators:
-  I(0) series: {kind: integration_order, variable: stationary, lags: 1}
-  I(1) series: {kind: integration_order, variable: once, lags: 1}
-  I(2) series: {kind: integration_order, variable: twice, lags: 1}
+  I(0) series: {kind: integration_order, variable: I0, lags: 1}
+  I(1) series: {kind: integration_order, variable: I1, lags: 1}
+  I(2) series: {kind: integration_order, variable: I2, lags: 1}
   I(1) + I(2): {kind: integration_order, variable: both, lags: 4}     # its second difference is an MA(1)
 
 figures:
   - {kind: heatmap, measure: mean, x: term, y: method, term: [I0, I1, I2, higher], xlabel: Order found, label: Share of samples}
-  - {kind: paths, title: "I(0), I(1) and I(2) paths", variable: [stationary, once, twice], count: 3}
+  - {kind: paths, title: "I(0), I(1) and I(2) paths", variable: [I0, I1, I2], count: 1}
 
 expect:
   - {claim: The I(0) series is found, measure: mean, where: {method: I(0) series, term: I0}, above: 0.99}

@@ -24,9 +24,9 @@ figures:
     measure: exceedance
     ylabel: P(xₙ ≠ 0)
     theory: {value: 1 / $n, label: 1 / n}
-  - {kind: measure, title: Yet its mean stays at 1, measure: mean, ylim: [0, 1.5], theory: 1}
+  - {kind: measure, title: The mean of xₙ stays at 1, measure: mean, ylim: [0, 1.5], theory: 1}
   - kind: measure
-    title: And its variance grows
+    title: The variance of xₙ grows
     measure: variance
     yscale: log
     theory: {value: $n - 1, label: n − 1}

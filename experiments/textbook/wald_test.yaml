@@ -35,7 +35,7 @@ figures:
       label: noncentral χ²
   - kind: power
     name: adjusted_power
-    title: The same, with critical values that give each test a size of 5%
+    title: Its power with critical values that give a size of 5%
     size_adjust: {c: 0}
     method: β₁ = β₂
     lines: n

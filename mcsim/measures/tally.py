@@ -88,6 +88,8 @@ def tally(
 ) -> Tally:
     """Tally wide (tile, term, row) lanes that start at a leaf and are padded with NaN to the end of one."""
     others = [term.name for term in baseline[1]] if baseline else []
+    if len(others) == len(terms) == 1:  # as with a mean and a median
+        others = [terms[0].name]
     partner = np.array([others.index(term.name) if term.name in others else -1 for term in terms], np.int64)
     levels, leaves = len(measuring.levels), -(-count // LEAF)
     nodes = np.zeros((leaves, len(terms), moments.node_size(levels, len(measuring.epsilons))))

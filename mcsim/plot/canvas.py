@@ -222,15 +222,22 @@ class Canvas:
                         labels.literal(label if given is None else given, 38 if axis is ax.yaxis else 44),
                         fontfamily=family,
                     )
+            if self.columns > 2 and isinstance(locator := ax.xaxis.get_major_locator(), ticker.MaxNLocator):
+                locator.set_params(nbins=5)
             if self.shared and not leftmost:
                 ax.tick_params(labelleft=False)
-        entries, title = self.entries | self.theories, spec.title
+        entries, title, width = (
+            self.entries | self.theories,
+            spec.title,
+            int(9.6 * self.figure.bbox.width / self.figure.dpi),
+        )
         if title is None:
-            title = self.layout.settings.title + (f" ({labels.place(self.fixed)})" if self.fixed else "")
+            title, fixed = self.layout.settings.title, labels.place(self.fixed)
+            title += (f" ({fixed})" if len(title + fixed) < width - 3 else f"\n{fixed}") * bool(fixed)
         title += " (partial result)" * self.outcome.partial
         if self.given is None:
             if title:
-                self.figure.suptitle(labels.literal(title, int(9.6 * self.figure.get_figwidth())))
+                self.figure.suptitle(labels.literal(title, width))
             if entries:
                 self._figure_legend(entries)
         else:

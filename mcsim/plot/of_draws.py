@@ -74,7 +74,7 @@ def distribution(canvas: Canvas) -> Any:
             limit.quantile(np.array([0.005, 0.995])) for limit in limits
         ]
         low, high = spec.xlim or (np.min(ends), np.max(ends))
-        peak, xs = 0.0, np.linspace(low, high, 301)
+        peak, xs = 0.0, np.linspace(low, high, 603)[1::2]
         for i, (line, values, _) in enumerate(shown):
             if alone:
                 own = draws.extent(values)
@@ -97,7 +97,7 @@ def distribution(canvas: Canvas) -> Any:
                 )
             else:
                 points, heights = draws.density(values)
-                ax.plot(points, heights, markevery=(7 * i % 30, 30), markersize=4.5, **line.style)
+                ax.plot(points, heights, markevery=(0.03 * i, 0.14), markersize=4.5, **line.style)
                 canvas.add(line)
             peak = max(peak, heights.max())
         for limit in limits:
@@ -105,8 +105,8 @@ def distribution(canvas: Canvas) -> Any:
             look = style.of_theory(len(spec.theory) + (names.index(limit.label) if len(limits) > 1 else 0))
             canvas.theories.setdefault(limit.label, ax.plot(xs, limit.density(xs), **look)[0])
         canvas.theory_along(ax, [line.places[0] for line, _, _ in shown], xs[::2])
-        ax.set(xlim=(low, high), ylim=(0, 1.06 * min(np.nanmax([peak, ax.dataLim.y1]), 4 * peak or 1)))
-        if limits and limits[0].law.name in ("chi2", "f"):  # their densities can have a pole at 0
+        ax.set(xlim=(low, high), ylim=(0, 1.06 * min(np.nanmax([peak, ax.dataLim.y1]), 6 * peak or 1)))
+        if limits and limits[0].law.name in ("chi2", "f") and limits[0].law.parameters[0] < 2:  # a pole at 0
             ax.set_ylim(0, 1.15 * peak or 1)
     return canvas.finish(_name(canvas), "Density")
 
@@ -217,7 +217,11 @@ def ellipse(canvas: Canvas) -> Any:
         )
         root = directions * np.sqrt(np.maximum(variances, 0))
         inside = np.linalg.norm(np.linalg.pinv(root) @ (points - centre), axis=0) <= radius
-        look = canvas.line_style("method", places[0]["method"]) | {"linestyle": "none", "markeredgewidth": 0}
+        look = canvas.line_style("method", places[0]["method"]) | {
+            "linestyle": "none",
+            "markeredgewidth": 0,
+            "fillstyle": "full",
+        }
         panel.ax.plot(*points[:, : spec.count], markersize=3, alpha=0.5, **look)
         canvas.add(Line(places[0]["method"], look, places))
         outline = centre + radius * root @ np.array([np.cos(turn), np.sin(turn)])

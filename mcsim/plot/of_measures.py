@@ -148,11 +148,12 @@ def heatmap(canvas: Canvas) -> Any:
     columns, rows = map(canvas.values, keys)
     known = draws.finite(_measured(canvas, measure, canvas.places)[0])
     norm = Normalize(*(known.min(), known.max()) if len(known) else (0, 1))
+    origin: Any = "lower" if is_number(rows[0]) else "upper"
     for panel in canvas.panels():
         ax, cells = panel.ax, np.full((len(rows), len(columns)), np.nan)
         for place, value in zip(panel.places, _measured(canvas, measure, panel.places)[0], strict=True):
             cells[rows.index(place[keys[1]]), columns.index(place[keys[0]])] = value
-        image = ax.imshow(cells, "cividis", norm, aspect="auto", origin="lower", interpolation="none")
+        image = ax.imshow(cells, "cividis", norm, aspect="auto", origin=origin, interpolation="none")
         ax.grid(False)
         for axis, key, values in ((ax.xaxis, keys[0], columns), (ax.yaxis, keys[1], rows)):
             shown = range(0, len(values), -(-len(values) // (10 if canvas.columns == 1 else 7)))
@@ -173,12 +174,14 @@ def heatmap(canvas: Canvas) -> Any:
 def _collapse(canvas: Canvas, ax: Axes, panel: Panel, line: Line, key: str) -> None:
     """The densities of one method at up to four sample sizes."""
     places = sorted(line.places, key=lambda place: place[key])
+    near = sum(place[key] <= 100 * places[0][key] for place in places)  # a spike would flatten the others
+    places = places[: max(near, 3)]
     places = [places[round(i)] for i in np.linspace(0, len(places) - 1, min(len(places), 4))]
     entries, varies = {}, canvas.term(places[0]).varies
     for i, place in enumerate(places):
         values = draws.field(canvas, place, "estimate")
         if len(values := draws.finite(values - draws.field(canvas, place, "truth") if varies else values)):
-            look = style.of_value(i, len(places)) | {"markevery": (10 * i, 40), "markersize": 4}
+            look = style.of_value(i, len(places)) | {"markevery": (0.03 * i, 0.15), "markersize": 4}
             entries[labels.setting(key, place[key])] = ax.plot(*draws.density(values), **look)[0]
             if len(entries) == 1:
                 ax.set_xlim(draws.extent(values))

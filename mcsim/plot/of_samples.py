@@ -59,10 +59,10 @@ def paths(canvas: Canvas) -> Any:
         if spec.count:
             look = {
                 "color": style.COLOURS[0],
-                "linewidth": 0.9,
+                "linewidth": 0.9 if spec.count > 1 else 1.4,
                 "alpha": 0.45 if spec.observed or spec.count > 8 else 0.8,
             }
-            canvas.entries["simulated path" + "s" * (spec.count > 1)] = ax.plot(
+            canvas.entries[spec.label or "simulated path" + "s" * (spec.count > 1)] = ax.plot(
                 times + shift, values[: spec.count].T, **look
             )[0]  # type: ignore[arg-type]
         if spec.observed:

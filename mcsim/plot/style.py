@@ -37,7 +37,8 @@ _SETTINGS: dict[Any, Any] = {
     "ytick.labelsize": 10,
     "lines.linewidth": 1.6,
     "lines.markersize": 5.5,
-    "legend.frameon": False,
+    "legend.edgecolor": "none",
+    "legend.framealpha": 0.9,
     "legend.fontsize": 10,
     "legend.handlelength": 2.6,
     "figure.titlesize": 13,
@@ -50,14 +51,20 @@ _CJK_NAME = re.compile(
 _CJK_FILE = re.compile("NotoSans(CJK|SC)|SourceHanSans|msyh|simhei|wqy", re.IGNORECASE)
 
 
+def _marker(position: int) -> dict[str, Any]:
+    """Every other one is hollow, so that a line shows through one that lies on it."""
+    hollow = {"fillstyle": "none", "markeredgewidth": 1.4} if position % 2 else {}
+    return {"marker": MARKERS[position % len(MARKERS)], **hollow}
+
+
 def of_method(position: int) -> dict[str, Any]:
-    return {"color": COLOURS[position % len(COLOURS)], "marker": MARKERS[position % len(MARKERS)]}
+    return {"color": COLOURS[position % len(COLOURS)], **_marker(position)}
 
 
 def of_value(position: int, count: int) -> dict[str, Any]:
     """For lines that are not methods: from light to dark, in order."""
-    shade = 0.78 * (1 - position / (count - 1)) if count > 1 else 0.3
-    return {"color": matplotlib.colormaps["viridis"](shade), "marker": MARKERS[position % len(MARKERS)]}
+    shade = 0.76 - 0.58 * position / (count - 1) if count > 1 else 0.3
+    return {"color": matplotlib.colormaps["viridis"](shade), **_marker(position)}
 
 
 def of_theory(position: int = 0) -> dict[str, Any]:

@@ -30,7 +30,7 @@ def summary_text(outcome: Outcome) -> str:
 
 
 def verdicts_text(outcome: Outcome) -> str:
-    """For a claim with many cells, those that lie furthest from theory."""
+    """For a claim with many cells, those that fit worst."""
     blocks = []
     for claim in claims(outcome):
         rows = (
@@ -38,9 +38,11 @@ def verdicts_text(outcome: Outcome) -> str:
             if len(claim.rows) <= _MOST_VERDICTS
             else claim.worst[: _MOST_VERDICTS if claim.missed else 3]
         )
-        more = len(claim.rows) - len(rows)
-        table = aligned([VERDICT_HEADS, *rows], 1) + f"\nand {more} more, none further from theory" * bool(
-            more
+        more, lone = len(claim.rows) - len(rows), not any(row[0] for row in rows)
+        table = aligned(
+            [row[lone:] for row in (VERDICT_HEADS, *rows)], 1 - lone
+        ) + f"\nand {more} more, which fit no worse" * bool(more)
+        blocks.append(
+            f"{claim.verdict.upper()}: {claim.text}\n  {claim.subject}\n  " + table.replace("\n", "\n  ")
         )
-        blocks.append(f"{claim.verdict.upper()}: {claim.text}\n  " + table.replace("\n", "\n  "))
     return "\n\n".join(blocks)

@@ -1,18 +1,19 @@
 """Expectations, judged against the simulation."""
 
 import math
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from mcsim.experiment.expectations import Expectation, expectations
-from mcsim.experiment.layout import Layout, describe
+from mcsim.experiment.layout import describe
 from mcsim.measures.formulas import MEASURES
 from mcsim.report.digits import with_error
 from mcsim.store.outcome import Outcome, Point
 
 STANDARD_ERRORS = 4
-VERDICT_HEADS = ("where", "theory", "simulation", "mcse", "verdict")
+VERDICT_HEADS = ("", "theory", "simulation", "mcse", "verdict")
 
 
 class Verdict(NamedTuple):
@@ -83,8 +84,9 @@ class Claim(NamedTuple):
     """An expectation in words, with a row of text under VERDICT_HEADS for each of its cells."""
 
     text: str
+    subject: str  # the measure, and what all its cells have in common
     rows: list[list[str]]
-    worst: list[list[str]]  # the same rows, the furthest from theory first
+    worst: list[list[str]]  # the same rows, the worst fit first
     missed: int
 
     @property
@@ -92,10 +94,9 @@ class Claim(NamedTuple):
         return "missed" if self.missed else "met" if self.rows else "not yet run"
 
 
-def _row(verdict: Verdict, layout: Layout, measure: str) -> list[str]:
-    place = {key: value for key, value in verdict.place.items() if len(layout.coordinates[key]) > 1}
-    theory = {"value": "", "below": "< ", "above": "> "}[verdict.relation] + f"{verdict.theory:.5g}"
-    where = ", ".join(filter(None, (measure, describe(place))))
+def _row(verdict: Verdict, common: Collection[str]) -> list[str]:
+    where = describe({key: value for key, value in verdict.place.items() if key not in common})
+    theory = {"value": "", "below": "< ", "above": "> "}[verdict.relation] + f"{verdict.theory:.4g}"
     return [
         where,
         theory,
@@ -107,8 +108,14 @@ def _row(verdict: Verdict, layout: Layout, measure: str) -> list[str]:
 def claims(outcome: Outcome) -> list[Claim]:
     found = []
     for expectation, judged in verdicts(outcome):
-        rows = [_row(verdict, outcome.layout, expectation.measure) for verdict in judged]
+        first = judged[0].place if judged else {}
+        common = {key: value for key, value in first.items() if all(v.place[key] == value for v in judged)}
+        named = {key: value for key, value in common.items() if len(outcome.layout.coordinates[key]) > 1}
+        subject = ", ".join(filter(None, (expectation.measure, describe(named))))
+        rows = [_row(verdict, common) for verdict in judged]
         worst = [rows[i] for i in sorted(range(len(rows)), key=lambda i: -judged[i].miss)]
         missed = sum(not verdict.passed for verdict in judged)
-        found.append(Claim(expectation.claim or f"The expected {expectation.measure}", rows, worst, missed))
+        found.append(
+            Claim(expectation.claim or f"The expected {expectation.measure}", subject, rows, worst, missed)
+        )
     return found

@@ -34,6 +34,7 @@ class Paths(OfSamples):
     kind = "paths"
     variable: Many[Text] = Field(["y"], min_length=1, max_length=12, description="A panel for each.")
     count: Whole = Field(5, ge=0, le=500, description="How many paths to draw.")
+    label: Text | None = Field(None, description="Their entry in the legend.")
     bands: Many[Annotated[Number, Field(gt=0, lt=1)]] = Field(
         [0.9], description="The share of paths inside each band."
     )
