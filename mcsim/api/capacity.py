@@ -71,7 +71,8 @@ def refuse_if_too_big(experiment: Experiment, out: Path | None, open_ended: bool
                 part.stat().st_size for part in out.glob("parts/*.part")
             )
             if need.disk > free:
-                cause = f"the draws are too big for memory and need {size_text(need.disk)} of disk, where {size_text(free)} is free."
+                disk = f"{size_text(need.disk)} of disk, where {size_text(free)} is free"
+                cause = f"the draws are too big for memory and need {disk}."
                 raise InputError(f"{cause}\n{_KEEP_LESS}", "replications")
 
 

@@ -22,8 +22,8 @@ from mcsim.experiment.layout import Layout
 from mcsim.experiment.loading import Source, find_document, overridden, validated
 from mcsim.experiment.reader import Document
 from mcsim.language.errors import InputError, RunError, quoted
-from mcsim.report.notes import failure_notes
 from mcsim.language.messages import messages_shown
+from mcsim.report.notes import failure_notes
 from mcsim.report.progress import Progress
 from mcsim.store.draws import DrawsInMemory
 from mcsim.store.folder import Folder, known_probes

@@ -15,7 +15,7 @@ import xarray as xr
 from mcsim.api.result import Result
 from mcsim.api.running import in_folder, in_memory
 from mcsim.engine.blocks import Record
-from mcsim.engine.given import given_rows, given_record
+from mcsim.engine.given import given_record, given_rows
 from mcsim.engine.ledger import Ledger
 from mcsim.experiment import grid
 from mcsim.experiment.layout import Layout, Series, describe
@@ -84,7 +84,7 @@ def _in_step(table: Table, rep: str, groups: dict[tuple[int, int], list[int]]) -
         own: dict[str, int] = {}
         for row in rows:
             if own.setdefault(names[row], row) != row:
-                cause = f"{rep} = {names[row]} is repeated for one method.\nName the columns that tell them apart with by."
+                cause = f"{rep} = {names[row]} is repeated for one method.\nAdd the missing column to by."
                 raise InputError(cause, place=f"{table.file}, line {table.lines[row]}")
         groups[key] = [own.get(name, -1) for name in seen[key[0]]]
 
@@ -190,7 +190,8 @@ def summarize(
         if len(groups.get(other, groups[one[:2]])) != count:
             place = describe(layout.place(one.cell) | {"method": layout.methods[one.method]})
             raise InputError(
-                f"{place} has {count:,} rows, and the baseline {len(groups[other]):,}.\nName the column that pairs them with rep."
+                f"{place} has {count:,} rows, and the baseline {len(groups[other]):,}.\n"
+                "Name the column that pairs them with rep."
             )
         return given_record(one.identity, count, computed[one[:2]], computed.get(other), settings)
 

@@ -126,7 +126,7 @@ def check(
     for source in (
         [path for paths in read_collection(folder)[1].values() for path in paths] if folder else [experiment]
     ):
-        document = overridden(find_document(source), options.changes(replications, seed, settings))  # type: ignore[arg-type]
+        document = overridden(find_document(source), options.changes(replications, seed, settings))
         planned = runner.plan(document, Path("results", document.name))
         count = affordable(planned, runner.workers or all_cores())
         need, layout, bound = (
@@ -135,9 +135,11 @@ def check(
             "at most" if planned.settings.precision else "about",
         )
         click.echo(
-            f"{document.file} is valid: {plural(len(planned.included), 'cell')}, {plural(len(layout.methods), 'method')}, "
+            f"{document.file} is valid: {plural(len(planned.included), 'cell')}, "
+            f"{plural(len(layout.methods), 'method')}, "
             f"{plural(planned.settings.replications, 'replication')}.\n"
-            f"  Time:   {bound} {duration(predicted_seconds(planned) / count)} on {plural(count, 'worker')}, and a few seconds for figures\n"
+            f"  Time:   {bound} {duration(predicted_seconds(planned) / count)} on {plural(count, 'worker')}, "
+            "and a few seconds for figures\n"
             f"  Memory: about {size_text(need.working)}\n"
             f"  Disk:   {bound} {size_text(need.disk)}"
         )

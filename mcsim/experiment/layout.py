@@ -80,7 +80,7 @@ class Layout:
 
     def dimensions(self, measure: str) -> list[str]:
         own = MEASURES[measure].dimension if measure in MEASURES else None
-        return [*self.grid, "method", "term", *([own] if own in self.coordinates else [])]  # type: ignore[list-item]
+        return [*self.grid, "method", "term", *([own] if own in self.coordinates else [])]
 
     def position(self, cell: int) -> tuple[int, ...]:
         position: list[int] = []

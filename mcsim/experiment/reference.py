@@ -71,7 +71,7 @@ def _any_kind(kinds: Mapping[str, Any], plugins: bool) -> dict[str, Any]:
     name = {"anyOf": [{"enum": list(kinds)}, *[{"type": "string"}] * plugins]}
     cases = []
     for kind, cls in kinds.items():
-        block = _block(cls) | {
+        block: Any = _block(cls) | {
             "required": [],
             "description": explanation(cls),
         }  # the grid may supply an option

@@ -21,7 +21,7 @@ class Sketch(NamedTuple):
     dropped: int = 0  # bits cut from the end of a key
 
     @property
-    def count(self) -> int:
+    def count(self) -> int:  # type: ignore[override]
         return len(self.values) if self.values.ndim == 1 else int(self.values[2].sum())
 
     def bins(self) -> Array:

@@ -49,7 +49,7 @@ def is_geometric(values: Sequence[float]) -> bool:
 
 def logarithmic(axis: Axis, ticks: Sequence[float] = ()) -> None:
     """A log scale with plain numbers, at these ticks if there is room for them."""
-    getattr(axis.axes, f"set_{axis.axis_name}scale")("log")  # type: ignore[attr-defined]
+    getattr(axis.axes, f"set_{axis.axis_name}scale")("log")
     if 1 < len(ticks) <= 7 and np.diff(np.log(sorted(ticks))).min() > 0.12 * math.log(
         max(ticks) / min(ticks)
     ):
@@ -212,11 +212,11 @@ class Canvas:
             for axis, label, outer in ((ax.xaxis, xlabel, lowest), (ax.yaxis, ylabel, leftmost)):
                 scale, limits, given = (
                     getattr(spec, axis.axis_name + key) for key in ("scale", "lim", "label")
-                )  # type: ignore[attr-defined]
+                )
                 if scale == "log" and axis.get_scale() != "log":
                     logarithmic(axis)
                 if limits:
-                    ax.set(**{f"{axis.axis_name}lim": limits})  # type: ignore[attr-defined]
+                    ax.set(**{f"{axis.axis_name}lim": limits})
                 if outer:
                     axis.set_label_text(
                         labels.literal(label if given is None else given, 38 if axis is ax.yaxis else 44),

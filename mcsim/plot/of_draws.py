@@ -73,7 +73,7 @@ def distribution(canvas: Canvas) -> Any:
         ends = [draws.extent(values) for _, values, _ in shown] + [
             limit.quantile(np.array([0.005, 0.995])) for limit in limits
         ]
-        low, high = spec.xlim or (np.min(ends), np.max(ends))
+        low, high = spec.xlim or (min(end[0] for end in ends), max(end[1] for end in ends))
         peak, xs = 0.0, np.linspace(low, high, 603)[1::2]
         for i, (line, values, _) in enumerate(shown):
             if alone:
@@ -117,7 +117,7 @@ def qq(canvas: Canvas) -> Any:
         ends = []
         for line, values, limit in _shown(canvas, panel):
             limit, least = limit or _Limit("N(0, 1)", NORMAL), min(max(5 / len(values), 0.001), 0.1)
-            p = NORMAL.tail(np.linspace(*NORMAL.quantile(np.array([least, 1 - least])), 35))
+            p = NORMAL.tail(np.linspace(1, -1, 35) * NORMAL.quantile(least))
             expected = limit.quantile(p)
             panel.ax.plot(expected, np.quantile(values, p), linewidth=0.8, markersize=4, **line.style)
             canvas.add(line)
@@ -136,7 +136,8 @@ def qq(canvas: Canvas) -> Any:
 
 
 def pvalue_discrepancy(canvas: Canvas) -> Any:
-    levels = np.linspace(*np.clip(canvas.spec.xlim or (0, 1), 0, 1), 201)
+    low, high = np.clip(canvas.spec.xlim or (0, 1), 0, 1)
+    levels = np.linspace(low, high, 201)
     for panel in canvas.panels(shared=True):
         counts = []
         for i, line in enumerate(canvas.lines(panel, canvas.used[0])):
@@ -192,8 +193,8 @@ def zipper(canvas: Canvas) -> Any:
         picked = np.argsort(distance)[(ranks * len(truth)).astype(int)]
         for missed, (label, look) in enumerate(looks.items()):
             these = (distance[picked] > 1) == missed
-            ax.hlines(100 * ranks[these], lower[picked][these], upper[picked][these], linewidth=0.9, **look)  # type: ignore[arg-type]
-            canvas.entries[label] = Line2D([], [], linewidth=3, **look)  # type: ignore[arg-type]
+            ax.hlines(100 * ranks[these], lower[picked][these], upper[picked][these], linewidth=0.9, **look)
+            canvas.entries[label] = Line2D([], [], linewidth=3, **look)
         canvas.theories["truth"] = ax.axvline(truth[0], **style.of_theory(1))
         canvas.theories["nominal coverage"] = ax.axhline(100 * (1 - level), **style.NOMINAL)
         canvas.note(ax, f"{np.mean(distance <= 1):.1%} cover")

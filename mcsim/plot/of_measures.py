@@ -90,7 +90,7 @@ class _Horizontal:
         elif not self.numeric:
             names = [labels.literal(labels.value(self.key, value), 20) for value in self.values]
             crowded = len(names) * max(map(len, names)) > 70 / min(self.canvas.columns, 2)
-            ax.set_xticks(self.positions, names, **{"rotation": 30, "ha": "right"} if crowded else {})  # type: ignore[arg-type]
+            ax.set_xticks(self.positions, names, **{"rotation": 30, "ha": "right"} if crowded else {})
             ax.set_xlim(-0.5, len(names) - 0.5)
         elif len(self.values) <= 8 and all(isinstance(value, int) for value in self.values):
             ax.locator_params("x", integer=True)
@@ -144,7 +144,8 @@ def curves(canvas: Canvas) -> Any:
 
 
 def heatmap(canvas: Canvas) -> Any:
-    measure, keys = canvas.spec.measured(), canvas.used
+    spec: Any = canvas.spec
+    measure, keys = spec.measured(), canvas.used
     columns, rows = map(canvas.values, keys)
     known = draws.finite(_measured(canvas, measure, canvas.places)[0])
     norm = Normalize(*(known.min(), known.max()) if len(known) else (0, 1))
@@ -166,7 +167,7 @@ def heatmap(canvas: Canvas) -> Any:
     canvas.figure.colorbar(
         image,
         ax=[panel.ax for panel in canvas.all],
-        label=labels.literal(canvas.spec.label or MEASURES[measure].label),
+        label=labels.literal(spec.label or MEASURES[measure].label),
     )
     return canvas.finish(*map(labels.axis, keys))
 
@@ -192,7 +193,7 @@ def _collapse(canvas: Canvas, ax: Axes, panel: Panel, line: Line, key: str) -> N
         low, high = ax.get_xlim()
         ax.set_xlim(min(low, truth - 0.05 * (high - low)), max(high, truth + 0.05 * (high - low)))
     low, high = ax.get_xlim()
-    peak = max((drawn.get_xdata()[np.argmax(drawn.get_ydata())] for drawn in entries.values()), default=low)  # type: ignore[index]
+    peak = max((drawn.get_xdata()[np.argmax(drawn.get_ydata())] for drawn in entries.values()), default=low)
     ax.set(xlabel="Estimate − truth" if varies else "Estimate", ylabel="Density", ylim=(0, None))
     canvas.title(ax, panel.own | {"method": places[0]["method"]})
     if entries:

@@ -64,7 +64,7 @@ def paths(canvas: Canvas) -> Any:
             }
             canvas.entries[spec.label or "simulated path" + "s" * (spec.count > 1)] = ax.plot(
                 times + shift, values[: spec.count].T, **look
-            )[0]  # type: ignore[arg-type]
+            )[0]
         if spec.observed:
             real = np.array(spec.observed.values, float)
             canvas.entries[spec.observed.label] = ax.plot(
@@ -77,7 +77,7 @@ def paths(canvas: Canvas) -> Any:
             )[0]
         names = canvas.names(panel.places[0])
         points = [(float(t + shift), names | {"$t": float(t)}) for t in _some(times)]
-        canvas.theory(ax, [panel.places], lambda *_, points=points: points)  # type: ignore[misc]
+        canvas.theory(ax, [panel.places], lambda *_, points=points: points)
         ax.margins(x=0.01)
     return canvas.finish(
         "" if shift else "Time t", labels.symbols(spec.variable[0]) if len(spec.variable) == 1 else ""

@@ -42,7 +42,6 @@ def failure_notes(outcome: Outcome) -> list[str]:
     for method, (cell, replication, text) in outcome.details["tracebacks"].items():
         if text not in shown:
             shown.add(text)
-            notes.append(
-                f"First exception of {method}, at {describe(layout.place(cell) | {'replication': replication})}:\n{text}"
-            )
+            place = describe(layout.place(cell) | {"replication": replication})
+            notes.append(f"First exception of {method}, at {place}:\n{text}")
     return notes

@@ -75,11 +75,8 @@ class DrawsInMemory:
         counts = np.zeros(_shape(layout, layout.dimensions("mean")), np.int64)
         for account in ledger.accounts.values():
             series = account.series
-            counts[
-                *layout.position(series.cell),
-                series.method,
-                [layout.terms.index(t.name) for t in series.terms],
-            ] = account.done
+            terms = [layout.terms.index(term.name) for term in series.terms]
+            counts[*layout.position(series.cell), series.method][terms] = account.done
         variables = {}
         for name, dimensions in _dimensions(layout).items():
             array = self.arrays[name][..., :longest]

@@ -84,7 +84,7 @@ def _read(path: Path) -> list[Record] | None:
         return None
     at, records = raw.index(b"\n") + 1, []
     for entry in json.loads(raw[:at]):
-        arrays, small = [], 2 + len(entry["dropped"])
+        arrays, small = list[np.ndarray](), 2 + len(entry["dropped"])
         for dtype, shape in entry["arrays"]:
             array = np.frombuffer(raw, dtype, math.prod(shape), at).reshape(shape)
             arrays.append(

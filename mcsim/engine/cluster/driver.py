@@ -89,6 +89,7 @@ class _Driver:
             raise RunError(f"The scheduler was lost. {_RESUME}") from None
 
         def wait() -> None:
+            outcome: tuple[Any, Any]
             try:
                 outcome = (
                     future.exception() or (None if function is not run_packed else future.result()),
