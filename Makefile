@@ -4,7 +4,7 @@ ifeq ($(OS),Windows_NT)
 BIN := .venv/Scripts
 endif
 
-.PHONY: demo test bench
+.PHONY: demo test bench textbook gallery reference tables
 
 demo: .venv/installed
 	$(BIN)/mcsim run robust_coverage
@@ -17,6 +17,19 @@ test: .venv/installed-dev
 
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks
+
+textbook: .venv/installed
+	$(BIN)/mcsim run textbook
+
+# The light copy of the gallery that is committed.
+gallery: textbook
+	$(BIN)/python tools/copy_gallery.py
+
+reference: .venv/installed
+	$(BIN)/python tools/write_reference.py
+
+tables: .venv/installed
+	$(BIN)/python tools/fit_tables.py
 
 .venv/installed: pyproject.toml
 	test -d .venv || $(PYTHON) -m venv .venv

@@ -14,7 +14,7 @@ quantiles: [0.0001, 0.0002, 0.0005, 0.001, 0.002, 0.003, 0.005, 0.0075, 0.01, 0.
 grid:
   deterministic: [none, restricted_constant, constant, restricted_trend, trend]
   series: [1, 2, 3, 4, 5, 6, 7, 8]
-  n: [61, 101, 201, 601]
+  n: [61, 101, 201, 401]
 
 dgp:
   kind: vecm

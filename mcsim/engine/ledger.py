@@ -6,6 +6,7 @@ from mcsim.engine.blocks import Record
 from mcsim.engine.precision import is_precise, next_boundary
 from mcsim.experiment.layout import Layout, Series
 from mcsim.measures.moments import LEAF
+from mcsim.measures.sketch import BINS
 from mcsim.measures.tally import Measuring, Tally, join
 
 
@@ -22,7 +23,10 @@ class Account:
     def add(self, record: Record) -> None:
         self._tallies.append(record.tally)
         self.done, self.traceback = record.tally.stop, self.traceback or record.traceback
-        if len(self._tallies) > 4:
+        # Joining sketches costs as much for a few new values as for many.
+        if len(self._tallies) > 4 and (
+            not record.tally.sketches or self.done - self._tallies[1].first >= BINS
+        ):
             self.tally()
 
     def tally(self) -> Tally | None:

@@ -246,6 +246,7 @@ class Folder:
     def finish(self, experiment: Experiment | None = None) -> tuple[Outcome, bool]:
         """The outcome, and whether it became the folder's result: one that is partial replaces no fuller one."""
         self.parts.flush()
+        self.parts.compact()
         path, ledger = self.path.absolute(), self.ledger
         outcome = _from_parts(path, self.parts, ledger, experiment)
         if not ledger.complete and (earlier := _finished(path)) and not outcome.covers(earlier):

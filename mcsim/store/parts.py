@@ -10,6 +10,7 @@ import logging
 import math
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,13 +22,14 @@ from mcsim.experiment.layout import Layout, Series
 from mcsim.language.values import fingerprint
 from mcsim.language.versions import FORMAT
 from mcsim.measures.moments import LEAF
-from mcsim.measures.sketch import Sketch
+from mcsim.measures.sketch import EXACT, Sketch
 from mcsim.measures.tally import Tally
 from mcsim.store.files import replacing
 
 log = logging.getLogger("mcsim")
 
 _SECONDS, _BYTES = 2.0, 24_000_000  # a part is written once either has gathered
+_MANY = 300  # parts
 
 
 def storage_keys(layout: Layout) -> dict[str, str]:
@@ -46,6 +48,10 @@ def storage_keys(layout: Layout) -> dict[str, str]:
 def _arrays(record: Record) -> list[np.ndarray]:
     tally = record.tally
     return [tally.sizes, tally.nodes, *(sketch.values for sketch in tally.sketches), *record.draws.values()]
+
+
+def _size(record: Record) -> int:
+    return sum(array.nbytes for array in _arrays(record))
 
 
 def _write(folder: Path, number: int, records: Sequence[Record], keys: dict[str, str]) -> None:
@@ -108,6 +114,7 @@ class Parts:
         self.unused: list[Path] = []  # found to hold nothing of this layout
         self._gathered: dict[str, tuple[Series, list[list[Record]]]] = {}
         self._bytes, self._written_at = 0, time.monotonic()
+        self._compacted = self._loose_bytes = self._loose_parts = 0  # at the last compaction, and since
         self._number = max((int(path.name[:8]) for path in self.paths()), default=0)
 
     def paths(self) -> list[Path]:
@@ -139,20 +146,44 @@ class Parts:
         if not runs or not self._continues(runs[-1], record):
             runs.append([])
         runs[-1].append(record)
-        self._bytes += sum(array.nbytes for array in _arrays(record))
+        self._bytes += _size(record)
 
     def flush_if_due(self) -> None:
         if self._bytes > _BYTES or time.monotonic() - self._written_at > _SECONDS:
             self.flush()
+            self.compact(max(2 * _BYTES, 2 * self._compacted), _MANY)
 
     def flush(self) -> None:
-        measuring = self.layout.measuring
-        records = [
-            join_records(run, series.terms, measuring)
-            for series, runs in self._gathered.values()
-            for run in runs
-        ]
-        if records:
-            self._number += 1
-            _write(self.folder, self._number, records, self.keys)
+        batch, size = list[Record](), 0
+        runs = [(series, run) for series, own in self._gathered.values() for run in own]
+        for i, (series, run) in enumerate(runs, 1):
+            batch.append(join_records(run, series.terms, self.layout.measuring))
+            if (size := size + _size(batch[-1])) > _BYTES or i == len(runs):
+                self._number += 1
+                _write(self.folder, self._number, batch, self.keys)
+                self._loose_bytes, self._loose_parts = self._loose_bytes + size, self._loose_parts + 1
+                batch, size = [], 0
         self._gathered, self._bytes, self._written_at = {}, 0, time.monotonic()
+
+    def compact(self, most_bytes: int = 4_000_000, most_parts: int = 50) -> None:
+        """With no draws kept, merge the parts once this much is new, so that disk does not grow with the run.
+
+        Call it after a flush. The old parts go only when the new ones are whole.
+        """
+        if self.layout.settings.keep or (self._loose_bytes < most_bytes and self._loose_parts < most_parts):
+            return
+        old, named = self.paths(), {series.identity: series for series in self.layout.series}
+        for record in self.records():
+            self.add(series := named[record.identity], record)
+            run = self._gathered[series.identity][1][-1]
+            if len(run) > 32 or (len(run) > 1 and record.tally.stop - run[1].tally.first > EXACT):
+                run[:] = [join_records(run, series.terms, self.layout.measuring)]
+        self._loose_bytes = 0
+        self.flush()
+        self._compacted, self._loose_bytes, self._loose_parts = self._loose_bytes, 0, 0
+        for path in old:
+            if path not in self.unused:
+                with suppress(
+                    OSError
+                ):  # on Windows a reader may have it open, and a second copy does no harm
+                    path.unlink()
