@@ -1,0 +1,127 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import mcsim
+from mcsim.engine import local
+from tests.driving import assert_near, assert_same
+
+SOURCE = """
+import os
+
+import numpy as np
+
+import mcsim
+
+@mcsim.register_dgp
+def contaminated(rng, n, share=0.1):
+    return {"y": rng.normal(size=n) * np.where(rng.random(n) < share, 10, 1)}
+
+@mcsim.register_estimator
+def wrapped(data):
+    import statsmodels.api as sm
+
+    fit = sm.OLS(data["y"], sm.add_constant(data["x1"])).fit(cov_type="HC1")
+    return {"x1": {"estimate": fit.params[1], "se": fit.bse[1]}}
+
+@mcsim.register_estimator(batch=True)
+def average(data):
+    return {"mean": data["y"].mean(1)}
+
+@mcsim.register_estimator
+def vandal(data):
+    data["y"][:] = 0
+    return {"mean": 0}
+
+@mcsim.register_estimator
+def fussy(data, limit=1):
+    if data["y"][0] > limit:
+        raise ValueError("too large")
+    return {"mean": data["y"][0]}
+
+@mcsim.register_estimator
+def crashes_once(data, parent=0):
+    if os.getpid() != parent and not os.path.exists(__file__ + ".crashed"):
+        open(__file__ + ".crashed", "w").close()
+        os._exit(1)
+    return {"mean": data["y"][0]}
+"""
+
+
+@pytest.fixture(autouse=True)
+def plugin_file():
+    Path("mine.py").write_text(SOURCE)
+
+
+def run(estimators, dgp=None, keys=None, **options):
+    experiment = {"plugins": ["mine.py"], "dgp": dgp or {"kind": "iid", "n": 10}, "estimators": estimators}
+    return mcsim.run(experiment | {"replications": 200, "figures": []} | (keys or {}), **options)
+
+
+def test_a_wrapped_statsmodels_gives_the_built_in_numbers():
+    own = {"kind": "ols", "vcov": "hc1", "reference": "normal", "terms": "x1"}
+    summary = run({"theirs": "wrapped", "ours": own}, {"kind": "heteroskedastic", "n": 30}).summary
+    assert_allclose(summary.sel(method="theirs").to_array(), summary.sel(method="ours").to_array(), rtol=1e-9)
+
+
+def test_a_plugin_dgp_takes_the_grid_and_a_truth():
+    dgp = {"kind": "contaminated", "n": 10, "truth": {"mean": 0}}
+    summary = run(
+        {"a": "average", "b": "mean"}, dgp, {"grid": {"share": [0, 0.5]}, "replications": 4000}
+    ).summary
+    assert_near(summary, "mse", (1 + 99 * summary["share"]) / 10)
+
+
+def test_one_method_cannot_alter_what_another_sees():
+    draws = run({"vandal": "vandal", "plugin": "average", "kernel": "mean"}).draws["estimate"]
+    assert_allclose(draws.sel(method="plugin"), draws.sel(method="kernel"), atol=1e-14)
+    assert draws.sel(method="kernel").std() > 0.2
+
+
+def test_an_exception_is_a_failure_of_that_method_with_its_first_traceback(caplog):
+    result = run(
+        {"fussy": "fussy", "first": {"kind": "observation", "at": 1}}, {"kind": "iid"}, {"grid": {"n": [10]}}
+    )
+    large = result.draws["estimate"].sel(method="first").dropna("term").values.ravel() > 1
+    assert result.summary["failures"].sum("term").values.tolist() == [[large.sum(), 0]]
+    assert f"n = 10, replication = {np.argmax(large)}" in caplog.text and "too large" in caplog.text
+
+
+def test_a_plugin_that_always_fails_stops_the_run_and_shows_why():
+    with pytest.raises(mcsim.RunError, match="too large"):
+        run({"m": {"kind": "fussy", "limit": -100}})
+
+
+def test_a_misspelt_option_is_refused():
+    with pytest.raises(mcsim.InputError, match='Did you mean "limit"'):
+        run({"m": {"kind": "fussy", "limt": 2}})
+
+
+def test_processes_give_the_same_draws_even_when_one_dies(monkeypatch):
+    import os
+
+    @mcsim.register_estimator
+    def from_a_script(data):
+        return {"mean": np.median(data["y"])}
+
+    monkeypatch.setattr(local, "_alone", lambda *_: None)  # so that every block goes to a process
+    methods = {"a": {"kind": "crashes_once", "parent": os.getpid()}, "b": "from_a_script", "c": "mean"}
+    arguments = methods, {"kind": "contaminated", "n": 10}, {"replications": 3000}
+    spread = run(*arguments, workers=2)
+    monkeypatch.undo()
+    monkeypatch.chdir(spread._outcome.experiment().resources.folder)
+    assert Path("mine.py.crashed").exists()
+    assert_same(spread, run(*arguments, workers=1))
+
+
+def test_loading_runs_no_code_and_changed_code_is_not_mixed_with_old_draws():
+    Path("mine.py").write_text(SOURCE + "\nopen('ran', 'w').close()\n")
+    run({"m": "average"}, out="r")
+    Path("ran").unlink()
+    before = mcsim.load("r").summary["mean"].item()
+    assert not Path("ran").exists()
+    Path("mine.py").write_text(SOURCE.replace(".mean(1)", ".mean(1) + 1"))
+    assert run({"m": "average"}, out="r").summary["mean"].item() == pytest.approx(before + 1)
+    assert Path("r.1/summary.nc").exists()

@@ -1,0 +1,107 @@
+import math
+from contextlib import suppress
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mcsim import InputError
+from mcsim.dgp.equations import Equations
+from mcsim.experiment.reader import parse_yaml
+from mcsim.language.arithmetic import FUNCTIONS, evaluate
+from mcsim.language.formula import formula, relation
+from mcsim.language.table import parse_table
+
+WORDS = [
+    *"+-*/^()=~<>,.$'\"[]{}:;#&!\n\t",
+    "**",
+    "==",
+    "and",
+    "y",
+    "x1",
+    "L.y",
+    "D2.x1",
+    "L99999999.y",
+    "$n",
+    "trend",
+]
+WORDS += [
+    "0",
+    "1",
+    "0.5",
+    "1e308",
+    "1e999",
+    "9" * 400,
+    "normal()",
+    "t(",
+    "__import__",
+    "lambda",
+    *(f"{name}(" for name in FUNCTIONS),
+]
+ATOMS = st.sampled_from(["0", "1", "-2", "0.5", "1e308", "1e-320", "1e999", "x1", "L.y", "$n", "normal()"])
+SHAPED = st.recursive(
+    ATOMS,
+    lambda inner: (
+        st.builds("({} {} {})".format, inner, st.sampled_from(["+", "-", "*", "/", "^", "<", "and"]), inner)
+        | st.builds(
+            lambda name, parts: f"{name}({', '.join(parts)})",
+            st.sampled_from([*FUNCTIONS, "t", "bernoulli"]),
+            st.lists(inner, max_size=3),
+        )
+    ),
+    max_leaves=8,
+)
+TEXTS = st.text(max_size=30) | st.lists(st.sampled_from(WORDS), max_size=14).map(" ".join) | SHAPED
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("-2^2", -4),
+        ("2^3^2", 512),
+        ("2**-1", 0.5),
+        ("1 - 2 - 3", -4),
+        ("8 / 4 / 2", 1),
+        ("1 + 2 < 4", 1),
+        ("5% * $n", 1),
+        ("where(0, log(-1), 2)", 2),
+    ],
+)
+def test_precedence_is_that_of_mathematics(text, value):
+    assert evaluate(text, {"$n": 20}) == value
+
+
+def test_a_tower_of_powers_does_not_hang():
+    assert not math.isfinite(evaluate("9^9^9^9"))
+
+
+@given(TEXTS)
+def test_any_expression_gives_a_float_or_a_clear_error(text):
+    with suppress(InputError):
+        assert isinstance(evaluate(text, {"$n": 20, "x1": 3.0, "L.y": -1.0}), float)
+
+
+@given(TEXTS, st.sampled_from(["{}", "y ~ {}", "{} = 1"]))
+def test_any_formula_or_restriction_gives_a_result_or_a_clear_error(text, frame):
+    with suppress(InputError):
+        assert formula(frame.format(text)).regressors
+    with suppress(InputError):
+        assert len(relation(frame.format(text), ["x1", "L.y"], ("=",))[0]) == 2
+
+
+@given(TEXTS, st.sampled_from(["{}", "y = {}"]))
+def test_any_equation_gives_a_kernel_with_none_of_its_text_or_a_clear_error(text, frame):
+    with suppress(InputError):
+        source = (
+            Equations.parse({"n": 5, "equations": ["x1 = normal()", frame.format(text)]}).stages[1].source
+        )
+        assert compile(source, "kernel", "exec") and "__" not in source and "x1" not in source
+
+
+@given(TEXTS)
+def test_any_file_gives_values_or_a_clear_error(text):
+    with suppress(InputError):
+        assert isinstance(parse_yaml(f"a: {text}", "f")[1], dict)
+    with suppress(InputError):
+        table = parse_table(f"a,b\n1,2\n{text}", "f")
+        assert all(len(cells) == len(table.lines) for cells in table.cells.values())

@@ -1,0 +1,36 @@
+import ast
+import subprocess
+import sys
+
+import mcsim
+from tests.driving import ROOT
+
+LAYERS = ["language", "kernels", "rng", "dgp+estimators+measures", "experiment", "engine", "store", "plot", "report", "api", "cli"]
+RANK = {name: i for i, layer in enumerate(LAYERS) for name in layer.split("+")}
+
+
+def imported_packages(path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            names = (prefix + alias.name for alias in node.names)
+            yield from (name.split(".")[1] for name in names if name.startswith("mcsim."))
+
+
+def test_each_package_imports_only_from_those_on_its_left():
+    paths = list((ROOT / "mcsim").glob("*/**/*.py"))
+    assert len(paths) > 100
+    for path in paths:
+        own = path.relative_to(ROOT / "mcsim").parts[0]
+        for other in imported_packages(path):
+            assert other == own or RANK[other] < RANK[own], f"{path} imports {other}"
+
+
+def test_help_imports_no_heavy_library():
+    code = "import sys, mcsim.cli; print({'numpy', 'numba', 'xarray', 'matplotlib'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_every_public_name_exists_and_is_documented():
+    for module in (mcsim, mcsim.plot):
+        assert all(getattr(module, name).__doc__ for name in module.__all__)
