@@ -5,7 +5,19 @@ import sys
 import mcsim
 from tests.driving import ROOT
 
-LAYERS = ["language", "kernels", "rng", "dgp+estimators+measures", "experiment", "engine", "store", "plot", "report", "api", "cli"]
+LAYERS = [
+    "language",
+    "kernels",
+    "rng",
+    "dgp+estimators+measures",
+    "experiment",
+    "engine",
+    "store",
+    "plot",
+    "report",
+    "api",
+    "cli",
+]
 RANK = {name: i for i, layer in enumerate(LAYERS) for name in layer.split("+")}
 
 

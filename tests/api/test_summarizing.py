@@ -16,9 +16,24 @@ def simulated():
 
 
 def test_stata_simsum_on_misim(capsys):
-    arguments = (
-        ["--estimate", "b", "--se", "se", "--method", "method", "--truth", "0.5", "--h0", "0", "--baseline", "CC", "--rep", "dataset", "--out", "r"]
-    )
+    arguments = [
+        "--estimate",
+        "b",
+        "--se",
+        "se",
+        "--method",
+        "method",
+        "--truth",
+        "0.5",
+        "--h0",
+        "0",
+        "--baseline",
+        "CC",
+        "--rep",
+        "dataset",
+        "--out",
+        "r",
+    ]
     assert command(capsys, "summarize", published_path("misim.csv"), *arguments)[0] == 0
     summary = mcsim.load("r").summary.squeeze()
     names = {

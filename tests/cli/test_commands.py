@@ -41,7 +41,18 @@ def test_new_check_run_plot_table_and_replay(capsys):
         command(capsys, "plot", "results/first")[0] == 0
         and Path("results/first/figures/coverage.pdf").exists()
     )
-    arguments = ["--measure", "coverage", "--rows", "n", "--columns", "method", "--where", "gamma=1", "--format", "latex"]
+    arguments = [
+        "--measure",
+        "coverage",
+        "--rows",
+        "n",
+        "--columns",
+        "method",
+        "--where",
+        "gamma=1",
+        "--format",
+        "latex",
+    ]
     assert command(capsys, "table", "results/first", *arguments)[1] == mcsim.load("results/first").table(
         "coverage", "n", "method", "latex", gamma=1
     )

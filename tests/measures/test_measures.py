@@ -72,7 +72,7 @@ def test_a_list_of_levels_adds_a_dimension():
     assert_near(summary, "coverage", 1 - summary["significance"])
 
 
-@pytest.mark.parametrize("law", [stats.norm(), stats.cauchy(), stats.chi2(1), stats.norm(1e6, 1e-3)], ids=str)
+@pytest.mark.parametrize("law", [stats.norm(), stats.cauchy(), stats.chi2(1), stats.norm(1e6, 1e-3)])
 def test_a_sketch_is_bounded_ignores_order_and_errs_far_less_than_the_simulation(law):
     values, p = law.rvs(1_000_000, np.random.default_rng(1)), np.array([0.001, 0.05, 0.5, 0.975])
     forward = joined([sketch(values)], 0.0)
