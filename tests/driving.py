@@ -32,7 +32,7 @@ def one_cell(dgp, estimator, replications=20000, **keys):
         "dgp": dgp,
         "estimators": {"m": estimator},
     }
-    return mcsim.run(experiment | keys).summary.sel(method="m")
+    return mcsim.run(experiment | keys).summary.sel({"method": "m"})
 
 
 def assert_near(summary, measure, expected, allowance=0.0):

@@ -50,4 +50,5 @@ def given_rows(name: str, columns: Mapping[str, Array], h0: float | None, levels
 
 def given_record(identity: str, count: int, own: Rows, baseline: Rows | None, settings: Settings) -> Record:
     counted = tally(own[0], 0, count, own[1], settings.measuring(), baseline)
-    return Record(identity, counted, kept(own[0], count, settings.keep))
+    with np.errstate(invalid="ignore"):  # the padding is NaN
+        return Record(identity, counted, kept(own[0], count, settings.keep))

@@ -46,7 +46,7 @@ def test_stata_simsum_on_misim(capsys):
     }
     for row in published("misim_stata_simsum.csv").itertuples():
         name, percent = names.get(row.stat, row.stat), row.stat.startswith("rel")
-        value, error = (summary[key].sel(method=row.method).item() for key in (name, f"{name}_mcse"))
+        value, error = (summary[key].sel({"method": row.method}).item() for key in (name, f"{name}_mcse"))
         assumes_normal = percent or row.stat == "empse"
         assert (100 * (value - 1) if percent else value) == pytest.approx(row.est, rel=1e-5, abs=1e-8), row
         assert (100 * error if percent else error) == pytest.approx(

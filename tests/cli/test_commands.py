@@ -60,7 +60,7 @@ def test_new_check_run_plot_table_and_replay(capsys):
         1
     ]
     assert (
-        pd.read_csv(io.StringIO(printed), float_precision="round_trip").y.tolist()
+        pd.read_csv(io.StringIO(printed), converters={"y": float}).y.tolist()
         == mcsim.load("results/first").replay(7, n=30, gamma=1).y.values.tolist()
     )
 
@@ -77,7 +77,7 @@ def test_a_missed_expectation_gives_status_1(capsys, study):
         ("run robust_coverag", 'Did you mean "robust_coverage"'),
         ("run study.yaml --set gama=1", 'Did you mean "gamma"'),
         ("run study.yaml --set n", "KEY=VALUE"),
-        ("run study.yaml --workers 0", "workers is 0"),
+        ("run study.yaml --workers 0", "Workers is 0"),
         ("run study.yaml --time-limit soon", "time limit"),
         ("run study.yaml --out study.yaml/inside", "annot write"),
         ("run study.yaml --cluster study.yaml", "not a cluster file"),

@@ -63,7 +63,9 @@ def run(estimators, dgp=None, keys=None, **options):
 def test_a_wrapped_statsmodels_gives_the_built_in_numbers():
     own = {"kind": "ols", "vcov": "hc1", "reference": "normal", "terms": "x1"}
     summary = run({"theirs": "wrapped", "ours": own}, {"kind": "heteroskedastic", "n": 30}).summary
-    assert_allclose(summary.sel(method="theirs").to_array(), summary.sel(method="ours").to_array(), rtol=1e-9)
+    assert_allclose(
+        summary.sel({"method": "theirs"}).to_array(), summary.sel({"method": "ours"}).to_array(), rtol=1e-9
+    )
 
 
 def test_a_plugin_dgp_takes_the_grid_and_a_truth():
@@ -76,15 +78,15 @@ def test_a_plugin_dgp_takes_the_grid_and_a_truth():
 
 def test_one_method_cannot_alter_what_another_sees():
     draws = run({"vandal": "vandal", "plugin": "average", "kernel": "mean"}).draws["estimate"]
-    assert_allclose(draws.sel(method="plugin"), draws.sel(method="kernel"), atol=1e-14)
-    assert draws.sel(method="kernel").std() > 0.2
+    assert_allclose(draws.sel({"method": "plugin"}), draws.sel({"method": "kernel"}), atol=1e-14)
+    assert draws.sel({"method": "kernel"}).std() > 0.2
 
 
 def test_an_exception_is_a_failure_of_that_method_with_its_first_traceback(caplog):
     result = run(
         {"fussy": "fussy", "first": {"kind": "observation", "at": 1}}, {"kind": "iid"}, {"grid": {"n": [10]}}
     )
-    large = result.draws["estimate"].sel(method="first").dropna("term").values.ravel() > 1
+    large = result.draws["estimate"].sel({"method": "first"}).dropna("term").values.ravel() > 1
     assert result.summary["failures"].sum("term").values.tolist() == [[large.sum(), 0]]
     assert f"n = 10, replication = {np.argmax(large)}" in caplog.text and "too large" in caplog.text
 

@@ -15,7 +15,7 @@ from mcsim.rng.laws import USAGE
 from tests.driving import STUDY, assert_same, start
 
 # These pin stream version 1. If one changes, stored results no longer match their seeds: undo the change.
-GOLDEN_SAMPLES = "TODO"
+GOLDEN_SAMPLES = "add2f6b76c927278"
 DGPS = {name: {"kind": name} for name in kinds_in("mcsim.dgp")}
 DGPS["ar1"] |= {"rho": 0.6}
 DGPS["arma"] |= {"ar": 0.5, "ma": 0.3}

@@ -65,7 +65,10 @@ def test_a_run_rebuilds_fullers_table():
     summary = mcsim.run(keys | {"dgp": "random_walk", "estimators": methods}).summary.sel(term="rho")
     for row in table.itertuples():
         assert_near(
-            summary.sel(method=row.case, n=row.n, quantile=row.prob), "statistic_quantile", row.quantile, 0.04
+            summary.sel({"method": row.case, "n": row.n, "quantile": row.prob}),
+            "statistic_quantile",
+            row.quantile,
+            0.04,
         )
 
 

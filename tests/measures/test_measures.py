@@ -40,7 +40,9 @@ def test_each_measure_is_its_definition():
         "rejection": np.mean(p < 0.05),
         "adjusted_rejection": np.mean(abs(t) > np.quantile(null, 0.95)),
         "exceedance": np.mean(abs(b - 3) > 0.5),
-        "relative_efficiency": result.draws["estimate"].sel(shift=1, method="median", term="median").var()
+        "relative_efficiency": result.draws["estimate"]
+        .sel({"shift": 1, "method": "median", "term": "median"})
+        .var()
         / b.var(),
         "estimate_quantile": np.quantile(b, [0.1, 0.8]),
         "statistic_quantile": np.quantile(t, [0.1, 0.8]),

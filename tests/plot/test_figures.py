@@ -59,7 +59,8 @@ def test_curves_show_the_summary_with_gaps_and_the_nominal_line(result):
     assert [ax.get_title() for ax in figure.axes] == ["γ = 0", "γ = 1"]
     drawn = figure.axes[1].lines
     np.testing.assert_array_equal(
-        drawn[0].get_ydata(), result.summary["coverage"].sel(gamma=1, method="classical", term="x1")
+        drawn[0].get_ydata(),
+        result.summary["coverage"].sel({"gamma": 1, "method": "classical", "term": "x1"}),
     )
     assert np.isnan(drawn[0].get_ydata()[1]) and list(drawn[-1].get_ydata()) == [0.95, 0.95]
 

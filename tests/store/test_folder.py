@@ -41,7 +41,7 @@ def test_the_files_open_with_plain_xarray_and_pandas():
     assert (summary.seed, summary.format_version, summary.stream_version) == (str(2**80), 1, 1)
     assert "numba" in json.loads(summary.versions) and json.loads(summary.experiment)["grid"] == STUDY["grid"]
     np.testing.assert_array_equal(
-        pd.read_csv("r/summary.csv", float_precision="round_trip")["bias"],
+        pd.read_csv("r/summary.csv", converters={"bias": float})["bias"],
         result.summary["bias"].values.ravel(),
     )
     assert_same(mcsim.run("r/experiment.yaml"), result)
@@ -143,7 +143,7 @@ def test_replay_gives_the_sample_behind_a_draw():
     result = mcsim.run(STUDY, out="r")
     sample = mcsim.load("r").replay(rep=777, n=50)
     np.testing.assert_array_equal(
-        mcsim.estimate("ols", sample)["se"], result.draws["se"].sel(n=50, method="classical")[:, 777]
+        mcsim.estimate("ols", sample)["se"], result.draws["se"].sel({"n": 50, "method": "classical"})[:, 777]
     )
 
 
