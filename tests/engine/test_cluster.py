@@ -95,7 +95,7 @@ def held(tmp_path):
 def test_a_killed_a_frozen_and_a_late_worker_change_nothing(lab, held, caplog, capsys):
     lab.serve()
     with ThreadPoolExecutor() as threads:
-        running = threads.submit(mcsim.run, held, cluster=lab.file, out="r", time_limit=200)
+        running = threads.submit(mcsim.run, held, cluster=lab.file, out="r", time_limit=90)
         wait_for(lambda: "Waiting for a worker" in caplog.text)
         laptop = lab.launch("join", "--workers", 2)
         killed, frozen = wait_for(lambda: len(lab.busy()) == 2 and lab.busy())
@@ -124,7 +124,7 @@ def test_a_lost_scheduler_ends_the_run_and_the_workers_come_back_to_a_new_one(la
     Path("hold").unlink()
     lab.serve()
     assert_same(
-        mcsim.run("study.yaml", cluster=lab.file, out="results/study", time_limit=200), mcsim.run(held)
+        mcsim.run("study.yaml", cluster=lab.file, out="results/study", time_limit=90), mcsim.run(held)
     )
 
 

@@ -17,6 +17,12 @@ from mcsim.language.errors import InputError, RunError, quoted
 log = logging.getLogger("mcsim")
 
 
+def quieten_dask() -> None:
+    """Dask logs tracebacks for faults that mcsim expects, and reports in its own words. Import it first."""
+    for name in ("distributed", "distributed.client", "distributed.gc", "tornado.application", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+
+
 class Access(NamedTuple):
     host: str
     port: int
@@ -43,9 +49,7 @@ class Access(NamedTuple):
         from distributed import Client
         from distributed.comm.core import FatalCommClosedError
 
-        logging.getLogger("distributed").setLevel(
-            logging.CRITICAL
-        )  # mcsim says what matters in its own words
+        quieten_dask()
         try:
             return Client(self.address, security=self.security(), timeout=timeout, set_as_default=False)
         except FatalCommClosedError:

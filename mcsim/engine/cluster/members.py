@@ -11,8 +11,9 @@ from typing import Any
 
 import dask
 from distributed import Scheduler, Worker
+from distributed.utils import get_ip
 
-from mcsim.engine.cluster.access import Access
+from mcsim.engine.cluster.access import Access, quieten_dask
 from mcsim.language.errors import RunError
 
 log = logging.getLogger("mcsim")
@@ -44,8 +45,7 @@ class _Worker(_WithoutHttp, Worker):
 
 def _prepare() -> None:
     dask.config.set(_SETTINGS)
-    for name in ("distributed", "tornado", "asyncio"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
+    quieten_dask()
 
 
 def serve(access: Access) -> None:
@@ -74,7 +74,8 @@ def _work(access: Access, parent: int) -> None:
     async def main() -> None:
         name = f"{socket.gethostname()}-{os.getpid()}-{os.urandom(2).hex()}"
         options = {"nthreads": 1, "memory_limit": 0, "death_timeout": 15, "dashboard": False}
-        worker = await _Worker(access.address, security=access.security(), name=name, **options)
+        host = get_ip(access.host, access.port)  # without a host, Dask listens on every interface
+        worker = await _Worker(access.address, security=access.security(), name=name, host=host, **options)
         while worker.status.name not in ("closing", "closed", "failed"):
             await asyncio.sleep(0.2)
         os._exit(0)  # a tidy end would wait on the scheduler that is gone
