@@ -1,0 +1,26 @@
+"""Prints a Markdown table. Name groups to run only those, as in: python -m benchmarks peers scaling"""
+
+import sys
+
+from benchmarks import cluster, peers, processes, scaling
+
+GROUPS = {
+    "peers": peers.rows,
+    "scaling": scaling.rows,
+    "startup": processes.startup_rows,
+    "memory": processes.memory_rows,
+    "cluster": cluster.rows,
+}
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(GROUPS):
+        raise SystemExit(f"There is no group {', '.join(unknown)}. Choose from: {', '.join(GROUPS)}.")
+    print("| what | measured | target | from |\n|---|---|---|---|")
+    for name in names or GROUPS:
+        for row in GROUPS[name]():
+            print(row, flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,80 @@
+"""mcsim against itself: what more methods, cells, workers, equations, plug-ins and checkpoints cost."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import mcsim
+from benchmarks.timing import ROBUST, WALK, Row, against, best, job, rounded
+
+
+def _ratio(what: str, one: Any, other: Any, rounds: int = 7, **target: float) -> Row:
+    seconds = best(one, other, rounds=rounds)
+    return Row(what, seconds[0] / seconds[1], against(*seconds), **target)
+
+
+def _sizes() -> Iterator[Row]:
+    sizes = (25, 200, 1000, 10_000, 100_000)
+    for name, experiment, total in (("Dickey-Fuller", WALK, 10**8), ("OLS with HC3", ROBUST, 4 * 10**7)):
+        times = best(*(job(experiment | {"dgp": experiment["dgp"] | {"n": n}}, total // n) for n in sizes))
+        yield Row(
+            f"{name}: time for an observation, n = 25 to 100,000, worst over best",
+            max(times) / min(times),
+            ", ".join(rounded(1e9 * seconds / total) for seconds in times) + " ns",
+            most=3,
+        )
+
+
+def _plugins() -> Iterator[Row]:
+    @mcsim.register_estimator
+    def trivial(data: dict[str, np.ndarray]) -> dict[str, float]:
+        return {"first": data["y"][0]}
+
+    experiment = {"dgp": {"kind": "iid", "n": 200}, "estimators": {"m": "trivial"}}
+    (seconds,) = best(job(experiment, 100_000))
+    yield Row("Microseconds for a replication of a trivial plug-in", 10 * seconds, "a whole run", most=30)
+    for length, count in (("short", 100_000), ("long", 5_000_000)):
+        calls = job(experiment, count), job(experiment, count, workers=2)
+        yield _ratio(f"Trivial plug-in, {length} run: two workers' speed over one's", *calls, 2, least=0.8)
+
+
+def _checkpoints(keep: list[str], count: int, **target: float) -> Row:
+    experiment = ROBUST | {"keep": keep}
+
+    def stored() -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            job(experiment, count, out=Path(folder))()
+
+    what = f"Time with checkpoints over time without, keep: [{', '.join(keep)}]"
+    return _ratio(what, stored, job(experiment, count), 3, **target)
+
+
+def rows() -> Iterator[Row]:
+    five = {name: {"kind": "ols", "vcov": name} for name in ("classical", "hc0", "hc1", "hc2", "hc3")}
+    calls = job(ROBUST | {"estimators": five}, 300_000), job(ROBUST, 300_000)
+    yield _ratio("Five covariance types: time over one", *calls, most=2)
+    yield from _sizes()
+
+    cells = ROBUST | {"grid": {"sigma": {"from": 1, "to": 2, "steps": 1000}}}
+    for name, experiment in (("Dickey-Fuller", WALK), ("OLS with HC3", ROBUST)):
+        calls = job(experiment | {"grid": cells["grid"]}, 1000), job(experiment, 10**6)
+        yield _ratio(f"{name}: time of 1,000 cells of 1,000 over one of a million", *calls, most=2)
+    for name, experiment, count in (("Dickey-Fuller", WALK, 5 * 10**6), ("OLS with HC3", ROBUST, 2 * 10**6)):
+        calls = job(experiment, count), job(experiment, count, workers=2)
+        yield _ratio(f"{name}: two workers' speed over one's", *calls, least=1.8)
+
+    built_in = {"kind": "ar1", "n": 200, "rho": 0.5, "start": 0}
+    written = {
+        "kind": "equations",
+        "n": 200,
+        "parameters": {"rho": 0.5},
+        "equations": "y = rho*L.y + normal()",
+    }
+    calls = job(WALK | {"dgp": built_in}, 10**6), job(WALK | {"dgp": written}, 10**6)
+    yield _ratio("An AR(1) as equations: speed over the built-in", *calls, least=0.7)
+    yield from _plugins()
+    yield _checkpoints([], 8 * 10**6, most=1.05)
+    yield _checkpoints(["estimate", "se", "statistic"], 2 * 10**6)
