@@ -1,6 +1,7 @@
 """Measures of replications that were made elsewhere."""
 
 import hashlib
+import logging
 import math
 import os
 import re
@@ -24,9 +25,12 @@ from mcsim.experiment.settings import Settings
 from mcsim.kernels.lanes import Array
 from mcsim.language import limits
 from mcsim.language.arithmetic import number
+from mcsim.language.decoding import PLAIN
 from mcsim.language.errors import InputError, within
 from mcsim.language.table import Table, read_table
 from mcsim.language.values import canonical, fingerprint
+
+log = logging.getLogger("mcsim")
 
 
 def _table(source: Any) -> Table:
@@ -56,6 +60,10 @@ def _labels(table: Table, name: str) -> list[str]:
             raise InputError(
                 f"column {name} has no value, so the row belongs nowhere.", place=f"{table.file}, line {line}"
             )
+    spellings: dict[str, str] = {}
+    for text in dict.fromkeys(texts):
+        if (other := spellings.setdefault(text.translate(PLAIN).casefold().rstrip("."), text)) != text:
+            log.warning('Column %s has both "%s" and "%s". They are kept apart.', name, other, text)
     return texts
 
 

@@ -124,7 +124,12 @@ class Equations(Dgp):
             else []
         )
         texts = tuple(self.equations), tuple(self.once), tuple(self.start.items()), tuple(self.truth.items())
-        return system(*texts, tuple(self.parameters), tuple(columns))
+        try:
+            return system(*texts, tuple(self.parameters), tuple(columns))
+        except InputError as error:
+            if table and error.cause.startswith("there is no variable"):
+                error.cause += f"\nThe columns of {table.file} are: {', '.join(list(table.cells)[:40])}."
+            raise
 
     @cached_property
     def columns(self) -> Array:

@@ -6,6 +6,7 @@ import io
 import itertools
 import logging
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
@@ -21,6 +22,7 @@ from mcsim.language.errors import InputError, choose, quoted
 log = logging.getLogger("mcsim")
 
 MISSING = {"", ".", "na", "n/a", "nan", "null", "none", "#n/a", "<na>", "-"}
+_TOTALS = {"total", "totals", "grand total", "sum", "合计", "总计"}
 _NUMBER = r"[-+]?([0-9]+(\{0}[0-9]*)?|\{0}[0-9]+)([eE][-+]?[0-9]+)?"
 _GROUPED = r"[-+]?[1-9][0-9]{{0,2}}([{0} '][0-9]{{3}})+(\{1}[0-9]*)?"
 # By decimal mark: a plain number, and one with thousands set apart.
@@ -217,7 +219,19 @@ def _header(rows: list[tuple[int, list[str]]]) -> int:
     return 0
 
 
+def _refuse_totals(body: list[tuple[int, list[str]]], file: str) -> None:
+    """A spreadsheet's last row of totals would pass for an observation."""
+    line, last = body[-1]
+    column, label = next((i, cell) for i, cell in enumerate(last) if cell)
+    if label.lower().rstrip(":：") in _TOTALS and all(row[column] != label for _, row in body[:-1]):
+        cause = f"the last row starts with {quoted(label)}, so it looks like a row of totals."
+        raise InputError(
+            f"{cause}\nDelete it, or rename it if it is an observation.", place=f"{file}, line {line}"
+        )
+
+
 def parse_table(text: str, file: str) -> Table:
+    text = unicodedata.normalize("NFC", text)  # a Mac may save an accent apart from its letter
     delimiter = _delimiter(text)
     numbered = list(_rows(text, delimiter, file))
     rows = [(line, row) for line, row in numbered if any(row) and not row[0].startswith("sep=")]
@@ -239,6 +253,7 @@ def parse_table(text: str, file: str) -> Table:
         if len(row) < width or any(row[width:]):
             cause = f"this row has {len(row)} cell(s), but the header on line {line} has {width}."
             raise InputError(cause, place=f"{file}, line {number}")
+    _refuse_totals(body, file)
     if blank := body[-1][0] - line - len(body):
         log.info("%s: %d line(s) between the rows hold no row, and were skipped.", file, blank)
     columns = zip(names, itertools.zip_longest(*(row[:width] for _, row in body)), strict=False)

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -102,3 +104,9 @@ def test_uneven_groups_missing_values_and_a_varying_truth_are_stored_whole():
 def test_bad_options_are_refused(simulated, options, message):
     with pytest.raises(mcsim.InputError, match=message):
         mcsim.summarize(simulated[1], **options)
+
+
+def test_labels_that_are_almost_the_same_get_a_warning(caplog):
+    Path("b.csv").write_text("m,estimate\nCC,1\ncc,2\nr\u00e9gle,3\nre\u0301gle,4\n", "utf-8")
+    assert mcsim.summarize("b.csv", method="m").summary["replications"].values.ravel().tolist() == [1, 1, 2]
+    assert 'both "CC" and "cc"' in caplog.text

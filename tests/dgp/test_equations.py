@@ -164,3 +164,9 @@ class TestOwnData:
         Path("design.csv").write_text("x\n1\n2\n3\n4\n5\n7\n")
         assert not mcsim.run(experiment, out="r").summary["sd"].equals(before.summary["sd"])
         assert mcsim.load("r.1").summary.equals(before.summary)
+
+
+def test_an_unknown_name_lists_the_columns_of_the_data(tmp_path):
+    (tmp_path / "d.csv").write_text("AGE\n1\n2\n")
+    with pytest.raises(mcsim.InputError, match="columns of d.csv are: AGE"):
+        mcsim.sample({"kind": "equations", "data": "d.csv", "equations": "y = age"})

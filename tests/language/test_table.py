@@ -55,6 +55,7 @@ def test_a_missing_cell_is_refused_or_kept_but_never_dropped(cell):
         (CLEAN.replace(",4\n", "\n"), "line 3.*2 cell"),
         (CLEAN.replace("1250.25", "about 3"), "line 3.*not a number"),
         ("x;y\n1,250;2\n3,500;4\n", "line 2.*ambiguous"),
+        ("name,x\na,1\nb,2\nTotal,3\n", "line 4.*totals"),
         ("x,x\n1,2\n", "line 1.*two columns"),
         ("1,2\n3,4\n", "line 1.*header"),
         ("", "line 1"),
