@@ -12,7 +12,7 @@ TAU = -2.8763  # MacKinnon (2010), with a constant and 199 observations
 T = 1.9721  # Student's t with 197 degrees of freedom
 
 
-@njit(fastmath=True, error_model="numpy")
+@njit(fastmath=True, error_model="numpy", nogil=True)
 def fused_walk(rng: Generator, count: int) -> float:
     """One pass, with nothing stored."""
     rejected, m = 0, N - 1

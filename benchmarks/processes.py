@@ -28,6 +28,7 @@ def _small_run(fresh_cache: bool = False) -> None:
 
 
 def startup_rows() -> Iterator[Row]:
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     numpy, shown, small = best(
         lambda: _call(sys.executable, "-c", "import numpy"), lambda: _call(*MCSIM, "--help"), _small_run
     )

@@ -2,18 +2,21 @@
 
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import mcsim
+from benchmarks.loops import fused_walk
 from benchmarks.timing import ROBUST, WALK, Row, against, best, job, rounded
 
 
 def _ratio(what: str, one: Any, other: Any, rounds: int = 7, **target: float) -> Row:
     seconds = best(one, other, rounds=rounds)
-    return Row(what, seconds[0] / seconds[1], against(*seconds), **target)
+    return Row(what, seconds[0] / seconds[1], against(*seconds[:: -1 if "least" in target else 1]), **target)
 
 
 def _sizes() -> Iterator[Row]:
@@ -26,6 +29,23 @@ def _sizes() -> Iterator[Row]:
             ", ".join(rounded(1e9 * seconds / total) for seconds in times) + " ns",
             most=3,
         )
+
+
+def _fused_loops(threads: int) -> None:
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(fused_walk, np.random.default_rng(1).spawn(threads), [10**6 // threads] * threads))
+
+
+def _workers() -> Iterator[Row]:
+    """The loop shares nothing, so it shows what this machine's second core is worth."""
+    pairs = {
+        "Dickey-Fuller: two workers' speed over one's": (partial(job, WALK, 3 * 10**6), 1.8),
+        "OLS with HC3: two workers' speed over one's": (partial(job, ROBUST, 10**6), 1.8),
+        "The fused Numba loop: two threads' speed over one's": (lambda k: partial(_fused_loops, k), None),
+    }
+    times = best(*(make(k) for make, _ in pairs.values() for k in (1, 2)), rounds=15)
+    for (what, (_, target)), one, two in zip(pairs.items(), times[::2], times[1::2], strict=True):
+        yield Row(what, one / two, against(two, one), target)
 
 
 def _plugins() -> Iterator[Row]:
@@ -62,9 +82,7 @@ def rows() -> Iterator[Row]:
     for name, experiment in (("Dickey-Fuller", WALK), ("OLS with HC3", ROBUST)):
         calls = job(experiment | {"grid": cells["grid"]}, 1000), job(experiment, 10**6)
         yield _ratio(f"{name}: time of 1,000 cells of 1,000 over one of a million", *calls, most=2)
-    for name, experiment, count in (("Dickey-Fuller", WALK, 5 * 10**6), ("OLS with HC3", ROBUST, 2 * 10**6)):
-        calls = job(experiment, count), job(experiment, count, workers=2)
-        yield _ratio(f"{name}: two workers' speed over one's", *calls, least=1.8)
+    yield from _workers()
 
     built_in = {"kind": "ar1", "n": 200, "rho": 0.5, "start": 0}
     written = {

@@ -31,7 +31,7 @@ def examples(page):
     return [block for block in BLOCK.findall(page.read_text("utf-8")) if block[0] != "text"]
 
 
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.stem)
 def test_the_examples_run(page, capsys):
     names = {}
     for language, title, text in examples(page):
