@@ -44,7 +44,7 @@ def _costs(file: Path, scheduler: psutil.Process) -> list[float]:
         mock.patch.object(driver, "TASK_SECONDS", 0.002),
         mock.patch.object(Schedule, "deliver", autospec=True, side_effect=Schedule.deliver) as deliver,
     ):
-        job(ROBUST, 10**10, cluster=file, time_limit=8)()
+        job(ROBUST, 3 * 10**6, cluster=file)()
     return [
         (sum(process.cpu_times()[:2]) - spent) / deliver.call_count
         for process, spent in zip(processes, before, strict=True)
@@ -52,7 +52,7 @@ def _costs(file: Path, scheduler: psutil.Process) -> list[float]:
 
 
 def rows() -> Iterator[Row]:
-    count = int(30 * 10**6 / best(job(ROBUST, 10**6, workers=2), rounds=2)[0])
+    count = int(30 * 4 * 10**6 / best(job(ROBUST, 4 * 10**6, workers=2), rounds=3)[0])
     with _cluster() as (file, scheduler):
         job(ROBUST, 10**6, cluster=file)()
         times = best(job(ROBUST, count, workers=2), job(ROBUST, count, cluster=file), rounds=2, warm=False)

@@ -26,9 +26,8 @@ def surfaces(summary: xr.Dataset, degree: int) -> tuple[np.ndarray, float]:
         summary[name].transpose("n", "quantile").values
         for name in ("statistic_quantile", "statistic_quantile_mcse")
     )
-    weights = 1 / np.median(
-        errors / errors.mean(0), axis=1
-    )  # the same for every probability, so curves do not cross
+    # The same for every probability, so curves do not cross.
+    weights = 1 / np.median(errors / errors.mean(0), axis=1)
     projection = np.linalg.pinv(powers * weights[:, None]) * weights
     limit_errors = np.sqrt(np.square(projection[0]) @ np.square(errors))
     return (projection @ values).T, limit_errors[np.isin(summary["quantile"].values, (0.05, 0.95))].max()

@@ -84,10 +84,8 @@ def predicted_seconds(experiment: Experiment) -> float:
     for group in (cells[i : i + step] for i in range(0, len(cells), step)):
         cell = group[len(group) // 2]
         methods = tuple(range(len(cell.methods)))
-        count, seconds = (
-            1,
-            run_block(experiment, Block(cell.index, 0, 1, methods)).seconds,
-        )  # this one may compile
+        # This one may compile.
+        count, seconds = (1, run_block(experiment, Block(cell.index, 0, 1, methods)).seconds)
         began = time.perf_counter()
         while count == 1 or (seconds < 0.02 and count < experiment.settings.replications):
             count = count * 4 if seconds < 1 or count > 1 else 2

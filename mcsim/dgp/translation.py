@@ -49,9 +49,8 @@ class Shock(NamedTuple):
     argument: Node | None
     path: tuple[str | int, ...]
     stream: tuple[int, int]  # the position of its variable, and its own in that equation
-    spare: (
-        int | None
-    )  # its row of `shocks`. The first of an equation waits in the variable's own row instead.
+    # Its row of `shocks`. The first of an equation waits in the variable's own row instead.
+    spare: int | None
 
 
 class Translation:

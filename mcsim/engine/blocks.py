@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcsim.estimators.inference import blank
 from mcsim.experiment.cells import Cell, lanes_for
 from mcsim.experiment.experiment import Experiment
 from mcsim.kernels import rows
@@ -86,6 +87,8 @@ def _simulate(
     dtype, chunk = lanes_for(cell.numbers)
     width, space, tracebacks = dtype.itemsize // 8, workspace(), {}
     outs = {m: np.empty((-(-count // LEAF) * LEAF // width, *cell.methods[m].shape), dtype) for m in methods}
+    for out in outs.values():
+        blank(out)
     for begin in range(0, count, chunk):
         if cancel and cancel.is_set():
             raise Cancelled
@@ -93,9 +96,11 @@ def _simulate(
         sample = cell.sample(first + begin, min(chunk, count - begin), space)
         for m, out in outs.items():
             sample.tracebacks = {}
-            cell.methods[m].apply(sample, out[begin // width : begin // width + sample.tiles])
+            cell.methods[m].compute(sample, out[begin // width : begin // width + sample.tiles])
             if m not in tracebacks and (raised := sample.tracebacks | sample.broken):
                 tracebacks[m] = first + begin + min(raised), raised[min(raised)]
+    for m, out in outs.items():
+        cell.methods[m].conclude(out)
     return {m: padded(out, count) for m, out in outs.items()}, tracebacks
 
 

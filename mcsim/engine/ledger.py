@@ -43,9 +43,8 @@ class Ledger:
         self.cells: dict[int, list[Account]] = {}
         for account in self.accounts.values():
             self.cells.setdefault(account.series.cell, []).append(account)
-        self.goals = dict.fromkeys(
-            self.cells, self.boundary_after(0)
-        )  # where each cell next stops or decides
+        # Where each cell next stops or decides.
+        self.goals = dict.fromkeys(self.cells, self.boundary_after(0))
         self.finished: set[int] = set()
         self.merged = 0  # replications, over all series
 

@@ -102,9 +102,8 @@ class Method:
 
     terms: Sequence[Term]
     compute: Callable[[Sample, LaneArray], None]
-    scratch: Mapping[Hashable, int] = field(
-        default_factory=dict
-    )  # numbers for each replication, by what shares them
+    # Numbers for each replication, by what shares them.
+    scratch: Mapping[Hashable, int] = field(default_factory=dict)
     stamp: Any = None  # whatever else, besides the options, its numbers depend on
     runs_python: bool = False
 

@@ -30,7 +30,7 @@ _GIVES_BOUNDS, _IS_RATIO, _TRUTH_VARIES, _TRUTH, _H0 = range(4, 9)
 
 
 @kernel
-def _blank(out: LaneArray) -> None:
+def blank(out: LaneArray) -> None:
     for tile in range(len(out)):
         for term in range(out.shape[1]):
             for row in range(out.shape[2]):
@@ -64,9 +64,8 @@ def _conclude(settings: Array, by_level: Array, unexplained: float, out: LaneArr
                     lower, upper = out[tile, term, LOWER + at], out[tile, term, UPPER + at]
                     absent = (lower != lower) | (upper != upper)
                     lacking |= absent
-                    outside = where(
-                        (null < lower) | (null > upper), 1.0, 0.0
-                    )  # the test, if there is no other
+                    # This is the test, if there is no other.
+                    outside = where((null < lower) | (null > upper), 1.0, 0.0)
                     out[tile, term, REJECTED + at] = where(absent, _NAN, outside)
                 else:
                     out[tile, term, LOWER + at] = estimate + by_level[term, level, 3] * se
@@ -112,18 +111,24 @@ class Inference:
 
     def apply(self, sample: Sample, out: LaneArray) -> None:
         """Fill every row of (tile, term, row) lanes, except for p-values that nothing needs."""
-        _blank(out)
+        blank(out)
+        self.compute(sample, out)
+        self.conclude(out)
+
+    def compute(self, sample: Sample, out: LaneArray) -> None:
+        """The one step of `apply` that needs the sample. The others can cover many samples in one call."""
         self.method.compute(sample, out)
         for i, truth in self._varying:
             if truth is not written_by_method:
                 numbers(out)[:, i, TRUTH] = truth(sample)
-        _conclude(
-            self._settings, self._by_level, rows.MISSING if self.method.runs_python else rows.OVERFLOW, out
-        )
         for replication in sample.broken:
             tile, lane = divmod(replication, out.itemsize // 8)
             numbers(out)[tile, :, :, lane] = _NAN
             numbers(out)[tile, :, FAILURE, lane] = rows.EXCEPTION
+
+    def conclude(self, out: LaneArray) -> None:
+        unexplained = rows.MISSING if self.method.runs_python else rows.OVERFLOW
+        _conclude(self._settings, self._by_level, unexplained, out)
 
     def rows_of(self, sample: Sample) -> Array:
         """(replication, term, row) floats, with p-values."""

@@ -139,9 +139,8 @@ class Iv(RatioTest, Robust, Regression):
                 )
                 numbers(out)[:, term, ESTIMATE] = numbers(out)[:, term, STATISTIC]
                 failure = numbers(stage.failure)
-                spoil(
-                    out, slice(len(names)), np.where(failure == ZERO_VARIANCE, 0.0, failure)
-                )  # a perfect first stage is fine
+                # A perfect first stage is fine.
+                spoil(out, slice(len(names)), np.where(failure == ZERO_VARIANCE, 0.0, failure))
 
         space = {(formula, everything): facts.n * (len(endogenous) * (size + 1) + 2 * (k + 1))}
         return self.method(terms, compute, formula.names, scratch=space)

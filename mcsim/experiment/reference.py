@@ -71,10 +71,8 @@ def _any_kind(kinds: Mapping[str, Any], plugins: bool) -> dict[str, Any]:
     name = {"anyOf": [{"enum": list(kinds)}, *[{"type": "string"}] * plugins]}
     cases = []
     for kind, cls in kinds.items():
-        block: Any = _block(cls) | {
-            "required": [],
-            "description": explanation(cls),
-        }  # the grid may supply an option
+        # The grid may supply an option.
+        block: Any = _block(cls) | {"required": [], "description": explanation(cls)}
         block["properties"]["kind"] = {}
         cases.append({"if": {"properties": {"kind": {"const": kind}}}, "then": block})
     return {

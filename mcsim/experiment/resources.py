@@ -26,9 +26,8 @@ def words(value: Any) -> set[str]:
 class Resources:
     def __init__(self, folder: Path = Path(), probes: Mapping[str, Any] | None = None) -> None:
         self.folder = folder
-        self.probes = dict(
-            probes or {}
-        )  # what each plug-in returned when it was tried, by a hash of the call
+        # What each plug-in returned when it was tried, by a hash of the call.
+        self.probes = dict(probes or {})
         self.files: dict[str, plugins.PluginFile] = {}
         self.tables: dict[str, Table] = {}
         self._registered = plugins.Registry()

@@ -35,7 +35,7 @@ def _stream_key(cell: bytes, path: tuple[int, ...]) -> Array:
     return np.frombuffer(digest, "<u8").astype(np.uint64)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Streams:
     """The streams of consecutive replications. `streams[i]` is stream i, which has children of its own."""
 

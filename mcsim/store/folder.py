@@ -263,9 +263,8 @@ class Folder:
         labels = [*self.layout.grid, "method", "term"]
         frame[labels] = frame[labels].map(spreadsheet_safe)
         text = frame.to_csv(index=False, lineterminator="\n")
-        write_text(
-            path / "summary.csv", text, "utf-8" if text.isascii() else "utf-8-sig"
-        )  # Excel needs the mark
+        # Excel needs the mark.
+        write_text(path / "summary.csv", text, "utf-8" if text.isascii() else "utf-8-sig")
         self._write_inputs()
         for stale in [*self.parts.unused, *[path / DRAWS] * (not self.layout.settings.keep)]:
             stale.unlink(missing_ok=True)

@@ -93,9 +93,8 @@ def _read(path: Path) -> list[Record] | None:
         arrays, small = list[np.ndarray](), 2 + len(entry["dropped"])
         for dtype, shape in entry["arrays"]:
             array = np.frombuffer(raw, dtype, math.prod(shape), at).reshape(shape)
-            arrays.append(
-                array.copy() if len(arrays) < small else array
-            )  # a tally must not hold the file in memory
+            # A tally must not hold the file in memory.
+            arrays.append(array.copy() if len(arrays) < small else array)
             at += array.nbytes
         sketches = [Sketch(*pair) for pair in zip(arrays[2:small], entry["dropped"], strict=True)]
         draws = dict(zip(entry["draws"], arrays[small:], strict=True))
@@ -145,8 +144,13 @@ class Parts:
         runs = self._gathered.setdefault(series.identity, (series, []))[1]
         if not runs or not self._continues(runs[-1], record):
             runs.append([])
-        runs[-1].append(record)
+        (run := runs[-1]).append(record)
         self._bytes += _size(record)
+        piled = len(run) > 32 or (len(run) > 1 and record.tally.stop - run[1].tally.first > EXACT)
+        if piled and not self.layout.settings.keep:  # joining shrinks tallies, though not draws
+            joined = join_records(run, series.terms, self.layout.measuring)
+            self._bytes += _size(joined) - sum(map(_size, run))
+            run[:] = [joined]
 
     def flush_if_due(self) -> None:
         if self._bytes > _BYTES or time.monotonic() - self._written_at > _SECONDS:
@@ -174,16 +178,12 @@ class Parts:
             return
         old, named = self.paths(), {series.identity: series for series in self.layout.series}
         for record in self.records():
-            self.add(series := named[record.identity], record)
-            run = self._gathered[series.identity][1][-1]
-            if len(run) > 32 or (len(run) > 1 and record.tally.stop - run[1].tally.first > EXACT):
-                run[:] = [join_records(run, series.terms, self.layout.measuring)]
+            self.add(named[record.identity], record)
         self._loose_bytes = 0
         self.flush()
         self._compacted, self._loose_bytes, self._loose_parts = self._loose_bytes, 0, 0
         for path in old:
             if path not in self.unused:
-                with suppress(
-                    OSError
-                ):  # on Windows a reader may have it open, and a second copy does no harm
+                # On Windows a reader may have it open, and a second copy does no harm.
+                with suppress(OSError):
                     path.unlink()
