@@ -186,11 +186,11 @@ def _collapse(canvas: Canvas, ax: Axes, panel: Panel, line: Line, key: str) -> N
             entries[labels.setting(key, place[key])] = ax.plot(*draws.density(values), **look)[0]
             if len(entries) == 1:
                 ax.set_xlim(draws.extent(values))
-    if len(truths := {0.0 if varies else canvas.term(place).truth for place in places}) == 1 and np.isfinite(
-        truth := truths.pop()
-    ):
-        entries["truth"] = ax.axvline(truth, **style.of_theory())
+    truths = {0.0 if varies else canvas.term(place).truth for place in places}
+    if len(truths) == 1 and np.isfinite(truth := truths.pop()):
         low, high = ax.get_xlim()
+        top = 1.0 if low < truth < high else 0.68  # far from the draws, it stops below the legend
+        entries["truth"] = ax.axvline(truth, ymax=top, **style.of_theory())
         ax.set_xlim(min(low, truth - 0.05 * (high - low)), max(high, truth + 0.05 * (high - low)))
     low, high = ax.get_xlim()
     peak = max((drawn.get_xdata()[np.argmax(drawn.get_ydata())] for drawn in entries.values()), default=low)
