@@ -65,9 +65,8 @@ class _Builder:
         if depth > limits.NESTING:
             raise self.fail(event, f"blocks and lists are nested past the limit of {limits.NESTING} levels.")
         if self.size > limits.VALUES:
-            raise self.fail(
-                event, f"with its aliases expanded, the file is past the limit of {limits.VALUES:,} values."
-            )
+            aliases = "with its aliases expanded, " if self.anchors else ""
+            raise self.fail(event, f"{aliases}the file is past the limit of {limits.VALUES:,} values.")
 
     def until(self, end: type) -> Iterator[Any]:
         while not isinstance(event := next(self.events), end):

@@ -81,5 +81,5 @@ def read_text(path: Path, limit: int) -> str:
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}.") from None
     if too_large or len(raw) > limit:
-        raise InputError(f"{path} is larger than the limit of {limit:,} bytes.")
+        raise InputError(f"the file {path} is larger than the limit of {limit:,} bytes.")
     return decode(raw, path.name)

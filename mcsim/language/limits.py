@@ -3,7 +3,7 @@
 YAML_BYTES = 200_000
 CSV_BYTES = 500_000_000
 NESTING = 30
-VALUES = 200_000  # in one YAML file, with its aliases expanded
+VALUES = 30_000  # in one YAML file, with its aliases expanded
 EXPRESSION_LENGTH = 4_000
 EXPRESSION_DEPTH = 250  # a sum of k terms is k deep
 CELLS = 20_000

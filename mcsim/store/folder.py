@@ -39,7 +39,7 @@ def holds_result(path: Path) -> bool:
 
 def _check_format(version: Any, path: Path) -> None:
     if version > FORMAT:
-        raise InputError(f"{path} has format {version}, from a later mcsim. Upgrade mcsim to open it.")
+        raise InputError(f"a later mcsim wrote {path}, in format {version}. Upgrade mcsim to open it.")
 
 
 @contextmanager
@@ -214,7 +214,7 @@ class Folder:
                 for name in _OURS:
                     if (self.path / name).exists():
                         raise InputError(
-                            f"{self.path} holds no result, yet has a {name}.\nChoose another folder with --out."
+                            f"the folder {self.path} holds no result, yet has a {name}.\nChoose another with --out."
                         )
             if holds_result(self.path) and not self.overwrite and self._would_lose():
                 self._move_aside()

@@ -80,7 +80,7 @@ def test_a_missed_expectation_gives_status_1(capsys, study):
         ("run study.yaml --workers 0", "Workers is 0"),
         ("run study.yaml --time-limit soon", "time limit"),
         ("run study.yaml --out study.yaml/inside", "annot write"),
-        ("run study.yaml --cluster study.yaml", "not a cluster file"),
+        ("run study.yaml --cluster study.yaml", "study.yaml is not a cluster file"),
         ("run study.yaml --replications 1e12", "keep: []"),
         ("plot nowhere", "no result"),
         ("list olss", 'Did you mean "ols"'),

@@ -136,7 +136,7 @@ def read(path: Path) -> Access:
         access.security().get_connection_args("client")
     except (ValueError, KeyError, TypeError, ssl.SSLError, OSError):
         raise InputError(
-            f'{path} is not a cluster file, or is damaged.\n"mcsim cluster init" makes one.'
+            f'the file {path} is not a cluster file, or is damaged.\n"mcsim cluster init" makes one.'
         ) from None
     if os.name == "posix" and path.stat().st_mode & 0o077:
         log.warning('Other users can read %s, and so run code on every member. Run "chmod 600" on it.', path)
