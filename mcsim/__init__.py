@@ -6,7 +6,7 @@ The names in `__all__`, here and in `mcsim.plot`, are the public interface. The 
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from mcsim.language.errors import InputError, RunError
+from mcsim.language.errors import InputError, Note, RunError
 from mcsim.language.versions import PACKAGE as __version__
 
 if TYPE_CHECKING:
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "InputError",
+    "Note",
     "Result",
     "RunError",
     "__version__",

@@ -22,7 +22,7 @@ from mcsim.experiment.layout import Layout
 from mcsim.experiment.loading import Source, find_document, overridden, validated
 from mcsim.experiment.reader import Document
 from mcsim.language.errors import InputError, RunError, quoted
-from mcsim.language.messages import messages_shown
+from mcsim.language.messages import messages_shown, warn
 from mcsim.report.notes import failure_notes
 from mcsim.report.progress import Progress
 from mcsim.store.draws import DrawsInMemory
@@ -166,7 +166,9 @@ def run(
     with messages_shown(progress):
         document = overridden(find_document(experiment), changes)
         folder = None if out is None else Path(out).expanduser()
-        outcome = runner(runner.plan(document, folder), folder)
+        planned = runner.plan(document, folder)
+        warn(planned.layout.notes)
+        outcome = runner(planned, folder)
         for note in failure_notes(outcome):
             log.warning("%s", note)
     return Result(outcome)

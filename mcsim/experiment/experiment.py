@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cached_property
@@ -18,7 +19,7 @@ from mcsim.experiment.resources import Resources
 from mcsim.experiment.settings import Settings
 from mcsim.language import limits
 from mcsim.language.arithmetic import evaluate
-from mcsim.language.errors import InputError, choose, unknown, within
+from mcsim.language.errors import InputError, Note, choose, note, noting, unknown, within
 from mcsim.language.facts import Facts
 from mcsim.language.fields import as_block, find_kind, is_whole, listed, plain
 from mcsim.language.values import canonical, fingerprint
@@ -50,11 +51,13 @@ class Experiment:
         self._cells: dict[int, Cell] = {}
         self._bound: dict[str, Any] = {}  # what cells have in common
         self._read: set[str] = set()
+        self._notes: dict[int, list[Note]] = {}  # by cell
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "layout"} | {
             "_cells": {},
             "_bound": {},
+            "_notes": {},
         }
 
     def _whole_keys(self) -> set[str]:
@@ -177,7 +180,7 @@ class Experiment:
 
     def cell(self, index: int) -> Cell:
         if index not in self._cells:
-            with self.document.located():
+            with self.document.located(), noting() as self._notes[index]:
                 self._cells[index] = self._plan(index)
         return self._cells[index]
 
@@ -222,6 +225,7 @@ class Experiment:
                     self._check_read(self._read | grid.references(self.given), only_near=str(error.path[-1]))
                 raise
             self._check_read(self._read)
+            self._pass_on_notes()
         series = [
             Series(cell.index, method, cell.identities[method], cell.terms[method])
             for cell in cells
@@ -235,7 +239,19 @@ class Experiment:
             series,
             {"n": sizes.pop()} if len(sizes) == 1 else {},
             self.resources.probes,
+            notes=self.document.notes,
         )
+
+    def _pass_on_notes(self) -> None:
+        """One note for each key, though many cells give it. An option may be idle in one cell and needed in the next."""
+        alike: dict[tuple, dict[int, Note]] = {}
+        for index, notes in self._notes.items():
+            for made in notes:
+                alike.setdefault((made.path, re.sub(r"[-\d.,]", "", made.cause)), {})[index] = made
+        for by_cell in alike.values():
+            made = next(iter(by_cell.values()))
+            if not made.everywhere or len(by_cell) == len(self.included):
+                note(made.cause, *made.path, place=made.place)
 
     def _check_read(self, read: set[str], only_near: str = "") -> None:
         for key in self.axes:

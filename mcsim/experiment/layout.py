@@ -35,6 +35,7 @@ class Layout:
     constants: dict[str, float] = field(default_factory=dict)  # such as n, where the grid does not vary it
     probes: dict[str, Any] = field(default_factory=dict)  # what plug-ins were found to return
     simulated: bool = True
+    notes: list[str] = field(default_factory=list)  # on its input
 
     @cached_property
     def settings(self) -> Settings:
@@ -184,7 +185,7 @@ class Layout:
         ]
         parts = {
             key: getattr(self, key)
-            for key in ("name", "document", "grid", "constants", "probes", "simulated")
+            for key in ("name", "document", "grid", "constants", "probes", "simulated", "notes")
         }
         return json.dumps({**parts, "series": rows, "terms": list(kinds)})
 

@@ -70,7 +70,7 @@ def overridden(document: Document, changes: Mapping[str, Any]) -> Document:
         block[last] = from_python(value)
         path = (*parents, last)
         lines = {known: line for known, line in lines.items() if known[: len(path)] != path} | {path: 0}
-    return replace(document, values=values, lines=lines)
+    return replace(document, values=values, lines=lines, notes=list(document.notes))
 
 
 def validated(document: Document, probes: Mapping[str, Any] | None = None) -> Experiment:

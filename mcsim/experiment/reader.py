@@ -13,7 +13,7 @@ from ruamel.yaml import YAML, YAMLError, events
 from mcsim.experiment.typography import PROSE, readings
 from mcsim.language import limits
 from mcsim.language.decoding import read_text
-from mcsim.language.errors import InputError, KeyPath, quoted
+from mcsim.language.errors import InputError, KeyPath, Located, noting, quoted
 
 _LABELS = (*PROSE, "method", "baseline", "name")  # whose values stay as typed, even "null" or "1.0"
 _INTEGER = re.compile(r"[-+]?[0-9]+(_[0-9]+)*")
@@ -29,18 +29,27 @@ class Document:
     file: str = ""  # how messages name it
     folder: Path = field(default_factory=Path.cwd)  # where the files that it names are
     lines: Mapping[KeyPath, int] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def _locate(self, said: Located) -> None:
+        if self.file and not said.place:
+            paths = (said.path[:length] for length in range(len(said.path), -1, -1))
+            line = next((self.lines[path] for path in paths if path in self.lines), None)
+            said.place = f"{self.file}, line {line}" if line else self.file + " with --set" * (line == 0)
 
     @contextmanager
     def located(self) -> Iterator[None]:
-        """Give any InputError raised inside the file and the line of its key."""
+        """Give any InputError raised inside the file and the line of its key. Notes get them too, and are kept."""
         try:
-            yield
+            with noting() as notes:
+                yield
         except InputError as error:
-            if self.file and not error.place:
-                paths = (error.path[:length] for length in range(len(error.path), -1, -1))
-                line = next((self.lines[path] for path in paths if path in self.lines), None)
-                error.place = f"{self.file}, line {line}" if line else self.file + " with --set" * (line == 0)
+            self._locate(error)
             raise
+        for made in notes:
+            self._locate(made)
+            if str(made) not in self.notes:
+                self.notes.append(str(made))
 
 
 def scalar(text: str) -> Any:

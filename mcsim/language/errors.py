@@ -1,14 +1,15 @@
-"""The two errors that users see, and the wording that they share."""
+"""The errors and the notes that users see, and the wording that they share."""
 
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 KeyPath = tuple[str | int, ...]
 
 
-class InputError(ValueError):
-    """Bad input. The message says where, what is wrong, and what to do."""
+class Located(Exception):
+    """Something said about one key of the user's input."""
 
     def __init__(self, cause: str, *path: str | int, place: str = "") -> None:
         super().__init__(cause)
@@ -25,18 +26,51 @@ class InputError(ValueError):
         return f"{self.place}: {text}" if self.place else text
 
 
+class InputError(Located, ValueError):
+    """Bad input. The message says where, what is wrong, and what to do."""
+
+
+class Note(Located, UserWarning):
+    """The warning for input that runs but is probably a mistake, or for a number that could mislead."""
+
+    everywhere = False  # whether it is dropped unless every cell of the grid gives it
+
+
 class RunError(RuntimeError):
     """A run could not finish. What it had saved is intact."""
 
 
+_notes: ContextVar[list[Note] | None] = ContextVar("notes", default=None)
+
+
+@contextmanager
+def noting() -> Iterator[list[Note]]:
+    """Collect the notes that are made inside. Outside any such block, notes are dropped."""
+    token = _notes.set(found := list[Note]())
+    try:
+        yield found
+    finally:
+        _notes.reset(token)
+
+
+def note(cause: str, *path: str | int, place: str = "", everywhere: bool = False) -> None:
+    """One sentence with the cause and the fix, worded like an InputError."""
+    if (found := _notes.get()) is not None:
+        found.append(Note(cause, *path, place=place))
+        found[-1].everywhere = everywhere
+
+
 @contextmanager
 def within(*path: str | int) -> Iterator[None]:
-    """Put `path` in front of the keys of any InputError raised inside."""
+    """Put `path` in front of the keys of any InputError raised inside, and of any note made there."""
+    before = len(_notes.get() or ())
     try:
         yield
     except InputError as error:
         error.path = (*path, *error.path)
         raise
+    for made in (_notes.get() or [])[before:]:
+        made.path = (*path, *made.path)
 
 
 def quoted(value: object) -> str:

@@ -2,8 +2,11 @@
 
 import logging
 import sys
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+
+from mcsim.language.errors import Note
 
 log = logging.getLogger("mcsim")
 
@@ -33,3 +36,9 @@ def messages_shown(wanted: bool | None) -> Iterator[None]:
         log.removeHandler(handler)
         log.setLevel(level)
         log.propagate = propagate
+
+
+def warn(notes: Iterable[object]) -> None:
+    """Give notes to the caller of a public function."""
+    for text in dict.fromkeys(map(str, notes)):
+        warnings.warn(Note(text), stacklevel=3)
