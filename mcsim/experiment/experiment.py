@@ -243,7 +243,7 @@ class Experiment:
         )
 
     def _pass_on_notes(self) -> None:
-        """One note for each key, though many cells give it. An option may be idle in one cell and needed in the next."""
+        """One note for each key, though many cells give it. An option is idle only if no cell needs it."""
         alike: dict[tuple, dict[int, Note]] = {}
         for index, notes in self._notes.items():
             for made in notes:
