@@ -41,29 +41,33 @@ def affordable(experiment: Experiment, workers: int) -> int:
     return max(1, min(workers, _LONG_SAMPLES_BYTES // working_bytes(experiment)))
 
 
+def unsendable(error: Exception) -> RunError:
+    return RunError(
+        f"A plug-in cannot be sent to other processes: {error}\nPut it in a plugins file, or use one worker."
+    )
+
+
 def pack(experiment: Experiment) -> bytes:
     import cloudpickle
 
     try:
         return cloudpickle.dumps((uuid.uuid4(), experiment))
     except Exception as error:
-        raise RunError(
-            f"A plug-in cannot be sent to other processes: {error}\nPut it in a plugins file, or use one worker."
-        ) from None
+        raise unsendable(error) from None
 
 
-@lru_cache(maxsize=2)
-def unpacked(packed: bytes) -> Experiment:
+def ready(experiment: Experiment) -> Experiment:
+    """Set up a worker process for an experiment that it has received."""
     import threadpoolctl
 
-    experiment: Experiment = pickle.loads(packed)[1]
     _ = experiment.resources.estimators  # plug-in files load their libraries, which the next line must find
     threadpoolctl.threadpool_limits(1)
     return experiment
 
 
-def run_packed(packed: bytes, blocks: list[Block]) -> list[Done]:
-    return run_blocks(unpacked(packed), blocks)
+@lru_cache(maxsize=2)
+def unpacked(packed: bytes) -> Experiment:
+    return ready(pickle.loads(packed)[1])
 
 
 def _end_with(parent: int) -> None:
@@ -85,7 +89,7 @@ def watch(parent: int) -> None:
 
 def _in_process(parent: int, packed: bytes, blocks: list[Block]) -> list[Done]:
     watch(parent)
-    return run_packed(packed, blocks)
+    return run_blocks(unpacked(packed), blocks)
 
 
 def _alone(schedule: Schedule, tick: Tick, until: Callable[[], bool] = lambda: False) -> None:

@@ -1,23 +1,54 @@
 """The decorators that compile kernels, and their cache on disk."""
 
 import hashlib
+import importlib
 import logging
 import os
 import sys
 import tempfile
 import threading
 import types
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 import platformdirs
-from numba.core.caching import FunctionCache
+
+from mcsim.language.errors import RunError
 
 log = logging.getLogger("mcsim")
+
+
+_INSTALL = (
+    'pip install "numba>=0.61,<0.69"'  # from the lower bound to the newest that the tests have passed on
+)
+
+
+@contextmanager
+def numba_internals() -> Iterator[None]:
+    """Surrounds imports that Numba does not promise to keep, and that mcsim cannot do without."""
+    try:
+        yield
+    except ImportError as error:
+        raise RunError(
+            f"mcsim cannot work with Numba {numba.__version__}: {error}.\nRun: {_INSTALL}"
+        ) from None
+
+
+def _internal(module: str, name: str) -> Any:
+    """A private part of Numba that mcsim can do without, or None if it is gone."""
+    try:
+        return getattr(importlib.import_module(module), name, None)
+    except ImportError:
+        return None
+
+
+_FunctionCache: Any = _internal("numba.core.caching", "FunctionCache") or object
+# Leaving out reference counts only saves time.
+_UNCOUNTED = {"_nrt": False} if hasattr(_internal("numba.core.cpu", "CPUTargetOptions"), "_nrt") else {}
 
 
 def _source_digest() -> str:
@@ -50,25 +81,37 @@ def _announce() -> None:
         log.warning("Compiling kernels, with no writable cache. Set MCSIM_CACHE_DIR to keep them.")
 
 
-class _Cache(FunctionCache):
-    """Numba's cache, made safe against damaged files, full disks and racing processes."""
+@cache
+def _announce_no_cache() -> None:
+    log.warning(
+        "Compiling kernels on each run, since mcsim cannot use the cache of Numba %s. To keep them, run: %s",
+        numba.__version__,
+        _INSTALL,
+    )
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+
+class _Cache(_FunctionCache):
+    """Numba's cache, made safe against damaged files, full disks, racing processes and changes in Numba."""
+
+    def load_overload(self, *arguments: Any, **options: Any) -> Any:
         try:
-            found = super().load_overload(signature, context)
+            found = super().load_overload(*arguments, **options)
         except Exception:  # a truncated file raises whatever pickle or LLVM makes of it
             found = None
-            with suppress(OSError):
+            with suppress(Exception):
                 self.flush()
         if found is None:
             _announce()
         return found
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
+    def save_overload(self, *arguments: Any, **options: Any) -> None:
         from filelock import FileLock
 
-        with suppress(OSError), FileLock(Path(self.cache_path) / "lock", timeout=30):
-            super().save_overload(signature, compiled)
+        try:
+            with suppress(OSError), FileLock(Path(self.cache_path) / "lock", timeout=30):
+                super().save_overload(*arguments, **options)
+        except Exception:
+            _announce_no_cache()
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -78,12 +121,17 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     if folder is None:
         _announce()
         return dispatcher
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        with suppress(RuntimeError):  # Numba found no place for it: run without a cache
+        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            _ = dispatcher._cache  # setting it would succeed even where Numba no longer reads it
             dispatcher._cache = _Cache(function)
-    finally:
-        numba.config.CACHE_DIR = before
+        finally:
+            numba.config.CACHE_DIR = before
+    except RuntimeError:  # Numba found no place for it: run without a cache
+        pass
+    except (AttributeError, TypeError):
+        _announce_no_cache()
     return dispatcher
 
 
@@ -107,7 +155,7 @@ def generated(source: str) -> Callable[..., Any]:
 
 
 def _callee(function: Callable[..., Any], inlined: bool) -> Callable[..., Any]:
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_UNCOUNTED}
     return numba.njit(error_model="numpy", forceinline=inlined, **options)(function)
 
 

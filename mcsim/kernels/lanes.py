@@ -13,18 +13,22 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
-from llvmlite import ir
-from numba.core import cgutils, types
-from numba.core.typeconv import Conversion
-from numba.extending import (
-    intrinsic,
-    lower_builtin,
-    lower_cast,
-    models,
-    register_model,
-    type_callable,
-    typeof_impl,
-)
+
+from mcsim.kernels.jit import numba_internals
+
+with numba_internals():
+    from llvmlite import ir
+    from numba.core import cgutils, types
+    from numba.core.typeconv import Conversion
+    from numba.extending import (
+        intrinsic,
+        lower_builtin,
+        lower_cast,
+        models,
+        register_model,
+        type_callable,
+        typeof_impl,
+    )
 
 LANES = 8
 WIDE = np.dtype([("lanes", "f8", (LANES,))])

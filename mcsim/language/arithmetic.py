@@ -3,7 +3,9 @@
 import math
 import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from decimal import Context, Decimal
 from typing import Any
 
@@ -24,6 +26,19 @@ def log(x: float) -> float:
 
 def power(x: float, p: float) -> float:
     return float(_DECIMAL.power(Decimal(x), Decimal(p))) if p else 1.0
+
+
+_calls: ContextVar[dict[tuple, float] | None] = ContextVar("calls", default=None)
+
+
+@contextmanager
+def recording_calls() -> Iterator[dict[tuple, float]]:
+    """Collect the value of each call, by its name and arguments. A cluster's workers must agree on them."""
+    token = _calls.set(calls := dict[tuple, float]())
+    try:
+        yield calls
+    finally:
+        _calls.reset(token)
 
 
 def _special(name: str) -> Callable[..., float]:
@@ -132,9 +147,12 @@ def _value(node: Node, names: Mapping[str, Any]) -> float:
         raise InputError(f'"{node.kind}" has no meaning here. To compare, write "==".')
     arguments = [_value(argument, names) for argument in node.args]
     try:
-        return float(function(*arguments))
+        value = float(function(*arguments))
     except (ArithmeticError, ValueError):
-        return math.nan
+        value = math.nan
+    if node.kind == "call" and (calls := _calls.get()) is not None:
+        calls[node.name, *arguments] = value
+    return value
 
 
 def evaluate(expression: str | Node, names: Mapping[str, Any] | None = None) -> float:

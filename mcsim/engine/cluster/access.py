@@ -7,6 +7,7 @@ import logging
 import os
 import re
 import ssl
+import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -48,8 +49,11 @@ class Access(NamedTuple):
         """A Dask client. ConnectionError means that nothing answered."""
         from distributed import Client
         from distributed.comm.core import FatalCommClosedError
+        from distributed.versions import VersionMismatchWarning
 
         quieten_dask()
+        # Members may differ. Each worker's proof finds the differences that matter.
+        warnings.filterwarnings("ignore", category=VersionMismatchWarning)
         try:
             return Client(self.address, security=self.security(), timeout=timeout, set_as_default=False)
         except FatalCommClosedError:

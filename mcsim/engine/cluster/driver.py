@@ -1,18 +1,20 @@
 """Feeds a schedule to Dask workers that may join late, sleep or die.
 
 It uses Dask's futures: joblib's backend can neither keep work from an unproven worker nor send a late block
-to a second one.
+to a second one. A task is Python's own `eval` with a line of text, so that Dask pickles no function, and
+the scheduler needs no mcsim.
 """
 
 import logging
 import os
 import queue
+import re
 import statistics
 import threading
 import time
 import uuid
 import warnings
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -20,9 +22,8 @@ from pathlib import Path
 from typing import Any
 
 from mcsim.engine.blocks import Block
-from mcsim.engine.cluster import access
-from mcsim.engine.cluster.proof import examiner
-from mcsim.engine.local import Tick, pack, run_packed
+from mcsim.engine.cluster import access, proof, wire
+from mcsim.engine.local import Tick
 from mcsim.engine.schedule import Schedule
 from mcsim.language.errors import InputError, RunError
 
@@ -32,6 +33,9 @@ TASK_SECONDS = 0.4
 _DEPTH = 2  # tasks for each thread of a worker, so that it never waits for the next
 _SILENCE = 20.0  # seconds without an answer, after which the scheduler counts as lost
 _TRIES = 12  # of one task, before it is blamed for the workers that it was lost with
+_PROOFS = 3  # times in a row that a machine's workers may be lost during their proof
+_EXAMINE = "exec(examiner) or examine(job, demands)"
+_WORK = f"__import__('importlib').import_module({wire.__name__!r}).work(job, blocks)"
 _RESUME = "What was saved is intact. Start the scheduler, then run the same command to carry on."
 
 
@@ -47,7 +51,10 @@ class _Task:
 class _Member:
     name: str
     threads: int
-    job: Any  # the future of its proof, whose value is the experiment
+    origin: str  # what it shares with the workers that would replace it
+    lost_before: int  # how often those had been lost during their proof when it came
+    job: Any = None  # the future that keeps the job on the worker
+    verdict: Any = None  # the future of its proof
     proven: bool = False
     busy: int = 0  # copies that it has not answered, even of tasks that another has
 
@@ -60,11 +67,22 @@ def checked(cluster: Any) -> Any:
     return cluster
 
 
+def _origin(address: str, name: str) -> str:
+    """The machine, with the name that a worker keeps when "join" or Dask's nanny starts it again."""
+    return f"{address.rpartition(':')[0]} {'' if name == address else re.sub(r'-[0-9a-f]{8}$', '', name)}"
+
+
 class _Driver:
     """Every call that may block on a frozen peer runs on a thread of its own, and reports through `events`."""
 
     def __init__(self, schedule: Schedule, client: Any) -> None:
-        self.schedule, self.client, self.packed = schedule, client, pack(schedule.experiment)
+        self.schedule, self.client = schedule, client
+        self.job, has_bytecode = wire.write_job(schedule.experiment)
+        self.exam = {
+            "examiner": proof.examiner(),
+            "demands": proof.demands(schedule.experiment, has_bytecode),
+        }
+        self.lost_proofs: Counter[str] = Counter()  # by origin
         self.events: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self.members: dict[str, _Member] = {}
         self.tasks: list[_Task] = []
@@ -79,25 +97,25 @@ class _Driver:
                 self.events.put(lambda workers=workers: self._roll_call(workers))  # type: ignore[misc]
             self.stopped.wait(0.5)
 
-    def _submit(self, function: Any, *arguments: Any, to: str, then: Callable[[Any, Any], None]) -> Any:
+    def _submit(self, function: Any, *arguments: Any, to: str) -> Any:
         try:
             with warnings.catch_warnings(action="ignore"):  # Dask warns of a large argument, such as data
-                future = self.client.submit(
-                    function, *arguments, workers=[to], key=f"mcsim-{uuid.uuid4().hex}"
-                )
+                return self.client.submit(function, *arguments, workers=[to], key=f"mcsim-{uuid.uuid4().hex}")
         except Exception:
             raise RunError(f"The scheduler was lost. {_RESUME}") from None
 
+    def _ask(self, text: str, names: dict[str, Any], to: str, then: Callable[[Any], None]) -> Any:
+        """`then` gets the value of the text, or the text of its error, or None if it was lost."""
+        future = self._submit(eval, text, names, to=to)
+
         def wait() -> None:
-            outcome: tuple[Any, Any]
-            try:
-                outcome = (
-                    future.exception() or (None if function is not run_packed else future.result()),
-                    None,
-                )
-            except BaseException as error:
-                outcome = None, error
-            self.events.put(lambda: then(*outcome))
+            answer = None
+            with suppress(BaseException):
+                if (error := future.exception()) is None:
+                    answer = future.result()
+                elif type(error).__name__ != "KilledWorker":
+                    answer = repr(error)
+            self.events.put(lambda: then(answer))
 
         threading.Thread(target=wait, daemon=True).start()
         return future
@@ -105,30 +123,49 @@ class _Driver:
     def _roll_call(self, workers: dict[str, Any]) -> None:
         self.heard, self.called = time.monotonic(), True
         for address in self.members.keys() - workers.keys():
-            member = self.members.pop(address)
-            log.info("Worker %s left.", member.name)
+            log.info("Worker %s left.", self.members[address].name)
+            self._forget(address)
             for task in self.tasks:
                 self._drop(task, address)
-            _release(member.job)
         for address in workers.keys() - self.members.keys():
-            self._admit(address, f"{workers[address].get('name')} at {address}", workers[address]["nthreads"])
+            self._admit(address, str(workers[address].get("name", address)), workers[address]["nthreads"])
+
+    def _forget(self, address: str) -> None:
+        member = self.members.pop(address)
+        _release(member.verdict)
+        _release(member.job)
+        # Workers that are lost together, as when a laptop sleeps, count once.
+        if member.threads and not member.proven and self.lost_proofs[member.origin] == member.lost_before:
+            self.lost_proofs[member.origin] += 1
+            if self.lost_proofs[member.origin] == _PROOFS:
+                log.warning(
+                    "Worker %s is refused, with any that replace it: it was lost %d times while it loaded the job. "
+                    "A plug-in may be crashing it, or memory may be short.",
+                    member.name,
+                    _PROOFS,
+                )
 
     def _admit(self, address: str, name: str, threads: int) -> None:
-        def judged(refusal: Any, loss: Any) -> None:
+        def judged(refusal: str | None) -> None:
             if self.members.get(address) is not member:
                 return
-            if loss:
-                del self.members[address]  # the next roll call tries it again
+            if refusal is None:
+                self._forget(address)  # the next roll call tries it again
             elif refusal:
-                log.warning("Worker %s is refused: %s.", name, refusal)
+                log.warning("Worker %s is refused: %s.", member.name, refusal.rstrip("."))
                 member.threads = 0
             else:
-                log.info("Worker %s is ready.", name)
-                member.proven = True
+                log.info("Worker %s is ready.", member.name)
+                member.proven, self.lost_proofs[origin] = True, 0
 
-        member = self.members[address] = _Member(
-            name, threads, self._submit(examiner(), self.packed, to=address, then=judged)
-        )
+        origin = _origin(address, name)
+        shown = address if name == address else f"{name} at {address}"
+        member = self.members[address] = _Member(shown, threads, origin, self.lost_proofs[origin])
+        if member.lost_before >= _PROOFS:
+            member.threads = 0
+            return
+        member.job = self._submit(bytes, self.job, to=address)
+        member.verdict = self._ask(_EXAMINE, self.exam | {"job": member.job}, address, judged)
 
     def _drop(self, task: _Task, address: str) -> None:
         if address in task.copies:
@@ -142,24 +179,22 @@ class _Driver:
     def _send(self, task: _Task, address: str) -> None:
         member, began = self.members[address], time.monotonic()
 
-        def answered(done: Any, loss: Any) -> None:
+        def answered(answer: bytes | str | None) -> None:
             member.busy -= 1
             if task not in self.tasks:
                 return
-            if isinstance(done, list):
+            if isinstance(answer, bytes):
                 self.tasks.remove(task)
                 self.latencies.append(time.monotonic() - began)
-                self.schedule.deliver(done)
+                self.schedule.deliver(wire.decode(answer))
                 return
-            if done is not None and type(done).__name__ != "KilledWorker" and member.threads:
-                log.warning("Worker %s failed, and gets no more work: %r", member.name, done)
+            if answer is not None and member.threads:
+                log.warning("Worker %s failed, and gets no more work: %s", member.name, answer)
                 member.threads = 0
             self._drop(task, address)
 
-        task.copies[address], task.sent = (
-            self._submit(run_packed, member.job, task.blocks, to=address, then=answered),
-            began,
-        )
+        names = {"job": member.job, "blocks": wire.encode(task.blocks)}
+        task.copies[address], task.sent = self._ask(_WORK, names, address, answered), began
         member.busy += 1
 
     def _next_for(self, address: str) -> _Task | None:
@@ -209,7 +244,7 @@ class _Driver:
             self.stopped.set()
             for future in (
                 *(f for task in self.tasks for f in task.copies.values()),
-                *(m.job for m in self.members.values()),
+                *(f for member in self.members.values() for f in (member.verdict, member.job)),
             ):
                 _release(future)
 

@@ -14,6 +14,7 @@ from distributed import Scheduler, Worker
 from distributed.utils import get_ip
 
 from mcsim.engine.cluster.access import Access, quieten_dask
+from mcsim.engine.cluster.source import source_digest
 from mcsim.language.errors import RunError
 
 log = logging.getLogger("mcsim")
@@ -72,7 +73,7 @@ def _work(access: Access, parent: int) -> None:
     from mcsim.engine.local import watch
 
     async def main() -> None:
-        name = f"{socket.gethostname()}-{os.getpid()}-{os.urandom(2).hex()}"
+        name = f"{socket.gethostname()}-{parent}-{os.urandom(4).hex()}"  # the driver relies on this form
         options = {"nthreads": 1, "memory_limit": 0, "death_timeout": 15, "dashboard": False}
         host = get_ip(access.host, access.port)  # without a host, Dask listens on every interface
         worker = await _Worker(access.address, security=access.security(), name=name, host=host, **options)
@@ -82,6 +83,7 @@ def _work(access: Access, parent: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     watch(parent)
+    source_digest()  # now, since the files may be upgraded while this process lives
     _prepare()
     try:
         asyncio.run(main())

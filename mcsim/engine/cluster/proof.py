@@ -1,30 +1,50 @@
-"""What a worker must show before it gets work: the same mcsim, the golden block, and that it can plan the job."""
+"""What a worker must show before it gets work: the same mcsim, plan and SciPy values, and the golden block."""
 
 import hashlib
-from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+import json
+from typing import Any
+
+import scipy
 
 from mcsim.engine.blocks import Block, run_block
-from mcsim.engine.local import unpacked
+from mcsim.engine.cluster import source, wire
+from mcsim.engine.cluster.agreement import P_VALUES, agreed_numbers
 from mcsim.experiment.experiment import Experiment
 from mcsim.experiment.reader import Document
-from mcsim.language.versions import PACKAGE, STREAM
+from mcsim.language.values import fingerprint
+from mcsim.language.versions import PACKAGE
 
 GOLDEN = "21e4ea3f8511f499"  # of golden_digest(), in stream version 1
-_NUMERIC = ("language", "kernels", "rng", "dgp", "estimators", "measures", "experiment", "engine")
+
+# This travels as text, so it runs on any Python, and where mcsim is another one or missing.
+_EXAMINER = """
+def examine(job, demands):
+    from importlib import import_module, util
+
+    advice = "Install this run's mcsim there, and start the worker again"
+    try:
+        if not util.find_spec("mcsim"):
+            return "it has no mcsim. " + advice
+        version = getattr(import_module("mcsim"), "__version__", "of no version")
+        if version != {version!r}:
+            return "it has mcsim %s, and this run has %s. %s" % (version, {version!r}, advice)
+        try:
+            digest = import_module({source!r}).source_digest()
+        except (ImportError, AttributeError):
+            digest = None
+        if digest != {digest!r}:
+            return "its mcsim %s has other source code than this run's. %s" % (version, advice)
+        return import_module({proof!r}).refusal(job, demands)
+    except (Exception, SystemExit) as error:
+        return "it cannot load the job: %s: %s" % (type(error).__name__, error)
+"""
 
 
-@cache
-def source_digest() -> str:
-    """Two installs from git can differ under one version number."""
-    root = Path(__file__).parents[2]
-    paths = (
-        path for name in _NUMERIC for suffix in ("py", "csv") for path in (root / name).rglob(f"*.{suffix}")
+def examiner() -> str:
+    """The source of `examine(job, demands)`, which gives the reason to refuse its worker, or ""."""
+    return _EXAMINER.format(
+        version=PACKAGE, digest=source.source_digest(), source=source.__name__, proof=__name__
     )
-    return hashlib.sha256("".join(sorted(path.read_text("utf-8") for path in paths)).encode()).hexdigest()[
-        :10
-    ]
 
 
 def golden_digest() -> str:
@@ -40,26 +60,65 @@ def golden_digest() -> str:
     return hashlib.sha256(repr([array.tolist() for array in arrays]).encode()).hexdigest()[:16]
 
 
-def prove(packed: bytes) -> bytes:
-    if golden_digest() != GOLDEN:
-        raise RuntimeError("it gets other numbers on the golden block")
-    unpacked(packed)
-    return packed
+def _plan_digest(experiment: Experiment) -> str:
+    identities = [experiment.cell(index).identities for index in experiment.included]
+    return fingerprint(identities, repr(experiment.measuring))
 
 
-def examiner() -> Callable[[bytes], bytes]:
-    """A function that travels by value, so that it also runs where mcsim is another one, or missing."""
-    wanted = f"mcsim {PACKAGE} with stream version {STREAM}", source_digest()
+def demands(experiment: Experiment, has_bytecode: bool) -> str:
+    """What the run's own process has, as JSON."""
+    return json.dumps(
+        {
+            "python": wire.python_version(),
+            "scipy": scipy.__version__,
+            "has_bytecode": has_bytecode,
+            "has_plugins": wire.has_plugins(experiment),
+            "numbers": agreed_numbers(experiment),
+            "plan": _plan_digest(experiment),
+        }
+    )
 
-    def examine(packed: bytes) -> bytes:
-        from mcsim.language import versions
 
-        if (found := f"mcsim {versions.PACKAGE} with stream version {versions.STREAM}") != wanted[0]:
-            raise RuntimeError(f"it has {found}, and this run has {wanted[0]}")
-        from mcsim.engine.cluster import proof
+def _other_numbers(experiment: Experiment, run: dict[str, Any]) -> str:
+    own = agreed_numbers(experiment)
+    name = next((name for name, digest in run["numbers"].items() if own.get(name, digest) != digest), "")
+    if not name:
+        return ""
+    same = scipy.__version__ == run["scipy"]
+    fixes = [f"install SciPy {run['scipy']} there"] * (not same)
+    fixes += ["leave pvalue out of keep"] * (
+        name.startswith(P_VALUES) and "pvalue" in experiment.settings.keep
+    )
+    other = "the same version on this run's machine" if same else f"this run's SciPy {run['scipy']}"
+    advice = f". To use it, {', or '.join(fixes)}" if fixes else ""
+    return f"its SciPy {scipy.__version__} gives other {name} than {other}{advice}"
 
-        if proof.source_digest() != wanted[1]:
-            raise RuntimeError(f"its {found} has other source code than this run's")
-        return proof.prove(packed)
 
-    return examine
+def refusal(job: bytes, demanded: str) -> str:
+    """Why this process may not work on the job, or "" if it may."""
+    run = json.loads(demanded)
+    pythons = f"it has {wire.python_version()}, and this run has {run['python']}"
+    other_python = wire.python_version() != run["python"]
+    if run["has_bytecode"] and other_python:  # loading it could crash the process
+        return (
+            f"{pythons}. A plug-in from a script or a notebook runs on that version only, "
+            "so use the same Python, or put it in a plugins file"
+        )
+    if run["has_plugins"] and scipy.__version__ != run["scipy"]:
+        return (
+            f"it has SciPy {scipy.__version__}, and a plug-in may call any part of SciPy. "
+            f"Install this run's SciPy {run['scipy']} there"
+        )
+    experiment = wire.read_job(job)
+    if reason := _other_numbers(experiment, run):
+        return reason
+    if _plan_digest(experiment) != run["plan"]:
+        if not run["has_plugins"]:
+            return (
+                f"it works out other parameters from the experiment. It has SciPy {scipy.__version__}, "
+                f"and this run has SciPy {run['scipy']}"
+            )
+        if other_python:
+            return f"{pythons}, so its plug-ins cannot be shown to be the same. Use the same Python"
+        return "the plug-ins, or the modules that they import, are not the same there"
+    return "" if golden_digest() == GOLDEN else "it gets other numbers on the golden block"
