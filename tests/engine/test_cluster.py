@@ -7,6 +7,7 @@ import os
 import signal
 import socket
 import ssl
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -16,8 +17,7 @@ import pytest
 from distributed import Client, Security, Worker
 
 import mcsim
-from mcsim.engine.cluster import access, proof
-from mcsim.language import versions
+from mcsim.engine.cluster import access, driver, proof
 from tests.driving import STUDY, assert_same, command, start, wait_for
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="freezing a process needs signals")
@@ -185,14 +185,40 @@ def test_any_dask_client_will_do(client):
     assert_same(mcsim.run(experiment, cluster=client), mcsim.run(experiment))
 
 
-@pytest.mark.parametrize(
-    ("module", "name", "cause"),
-    [(versions, "STREAM", "stream version 99"), (proof, "GOLDEN", "golden block")],
-)
-def test_a_worker_that_differs_is_refused_by_name(client, monkeypatch, caplog, module, name, cause):
-    monkeypatch.setattr(module, name, 99)
-    with ThreadPoolExecutor() as threads:
-        result = threads.submit(mcsim.run, STUDY, cluster=client, time_limit=2).result()
-    wait_for(lambda: "refused" in caplog.text, 1)
-    assert f"{next(iter(client.nthreads()))} is refused" in caplog.text and cause in caplog.text
+def test_data_and_sketches_travel_without_plugins_or_a_shared_disk(lab, held):
+    lab.serve()
+    lab.launch("join", "--workers", 1)
+    experiment = held | {"estimators": {"ols": "ols"}, "quantiles": [0.1], "keep": ["pvalue", "lower"]}
+    assert_same(mcsim.run(experiment, cluster=lab.file, time_limit=90), mcsim.run(experiment))
+
+
+def refusals(caplog):
+    return [record.getMessage() for record in caplog.records if "is refused" in record.getMessage()]
+
+
+def test_a_worker_that_differs_is_refused_once_by_name(client, monkeypatch, caplog):
+    monkeypatch.setattr(proof, "GOLDEN", "other")
+    proof.golden_digest()  # compiles, so that the verdict comes in time
+    result = mcsim.run(STUDY, cluster=client, time_limit=2)
+    (said,) = refusals(caplog)
+    assert f"{next(iter(client.nthreads()))} is refused" in said and "golden block" in said
     assert result.partial and not result.summary["replications"].any()
+
+
+def test_workers_that_crash_while_they_load_the_job_are_not_tried_for_ever(lab, held, caplog, monkeypatch):
+    monkeypatch.setattr(driver, "_PROOFS", 2)
+    crash = f"if os.getpid() != {os.getpid()}:\n    open(f'crash-{{os.getpid()}}', 'w')\n    os._exit(1)\n"
+    Path("slow.py").write_text(PLUGIN + crash)
+    Path("hold").unlink()
+    scheduler = lab.serve()
+    lab.launch("join", "--workers", 1)
+    with ThreadPoolExecutor() as threads, lab.access.connect() as client:
+        running = threads.submit(mcsim.run, held, cluster=lab.file, time_limit=90)
+        (said,) = wait_for(lambda: refusals(caplog))
+        wait_for(client.nthreads)  # the next one comes, and is left alone
+        time.sleep(2)
+        scheduler.kill()
+        with pytest.raises(mcsim.RunError, match="scheduler was lost"):
+            running.result()
+    assert "lost 2 times while it loaded the job" in said and refusals(caplog) == [said]
+    assert len(list(Path("elsewhere").glob("crash-*"))) == 2

@@ -1,5 +1,9 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
+
+import pytest
 
 from tests.driving import start
 
@@ -15,3 +19,49 @@ def test_a_run_goes_on_without_a_writable_cache_on_a_console_that_is_not_utf8():
     assert process.returncode == 0, printed
     assert "no writable cache" in printed
     assert Path("results/实验 一/summary.nc").exists()
+
+
+KERNEL = """
+from mcsim.kernels import jit, lanes
+
+@jit.inner
+def twice(x):
+    return 2 * x
+
+@jit.kernel
+def answer(x):
+    return twice(x)
+
+print("answer", answer(21))
+"""
+
+
+def with_numba_changed(change):
+    Path("script.py").write_text(
+        f"import sys, numba\nfrom numba.core import caching, ccallback, cpu\n{change}\n{KERNEL}"
+    )
+    environment = os.environ | {"MCSIM_CACHE_DIR": "cache"}
+    ended = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, env=environment)
+    return ended.stdout + ended.stderr
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del caching.FunctionCache",
+        "caching.FunctionCache.__init__ = lambda self: None",
+        "del caching.Cache.load_overload, caching.Cache.save_overload, caching.Cache.cache_path",
+    ],
+)
+def test_kernels_run_without_the_cache_if_numba_changes_it(change):
+    printed = with_numba_changed(change)
+    assert "answer 42" in printed and printed.count('pip install "numba') == 1, printed
+
+
+def test_kernels_run_if_numba_drops_the_option_nrt():
+    assert "answer 42" in with_numba_changed("del cpu.CPUTargetOptions.__mro__[1]._nrt")
+
+
+def test_a_numba_that_lacks_what_lanes_need_is_named_with_the_one_to_install():
+    printed = with_numba_changed("del sys.modules['numba.core.typeconv'].Conversion")
+    assert "RunError: mcsim cannot work with Numba" in printed and 'pip install "numba' in printed
