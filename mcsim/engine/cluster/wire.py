@@ -4,7 +4,6 @@ import io
 import json
 import pickle
 import sys
-import types
 import uuid
 from functools import lru_cache
 from pathlib import Path, PurePath
@@ -23,6 +22,8 @@ from mcsim.measures.sketch import Sketch
 from mcsim.measures.tally import Tally
 
 _PROTOCOL = 5  # of pickle; every Python that runs mcsim reads it
+# A function of a script or a notebook travels as bytecode. Its pickle, even inside another, names this module.
+_BY_VALUE = cloudpickle.Pickler.__module__.encode()
 _TUPLES: dict[str, Any] = {kind.__name__: kind for kind in (Block, Done, Record, Tally, Sketch)}
 
 
@@ -41,14 +42,11 @@ def _path(text: str) -> Path:
 
 
 class _PluginPickler(cloudpickle.Pickler):
-    """Sends paths as text, and notices bytecode: a function of a script or a notebook has no other form."""
-
-    has_bytecode = False
+    """Sends paths as text, since one system cannot load another's."""
 
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, Path):
             return _path, (PurePath.as_posix(value),)
-        self.has_bytecode |= isinstance(value, types.CodeType)
         return super().reducer_override(value)
 
 
@@ -60,7 +58,7 @@ def write_job(experiment: Experiment) -> tuple[bytes, bool]:
             pickler.dump((uuid.uuid4().hex, experiment))
         except Exception as error:
             raise unsendable(error) from None
-        return file.getvalue(), pickler.has_bytecode
+        return file.getvalue(), _BY_VALUE in file.getvalue()
     values = {key: value for key, value in experiment.document.values.items() if key != "plugins"}
     tables = {
         name: [table.file, table.cells, table.lines, table.delimiter]
