@@ -58,15 +58,15 @@ def in_folder(
 ) -> Outcome:
     from mcsim.report.page import publish
 
-    with Folder(out, layout, overwrite) as folder:
-        folder.begin(experiment.resources.copies() if experiment else {})
+    with Folder(out, layout, overwrite, experiment) as folder:
+        folder.begin()
         try:
             fill(folder.ledger, folder.parts.flush_if_due)
         except BaseException:
             with suppress(RunError):
                 folder.parts.flush()
             raise
-        outcome, stored = folder.finish(experiment)
+        outcome, stored = folder.finish()
         if stored:
             publish(outcome, out)
     return outcome

@@ -19,12 +19,12 @@ def _folder(path: Path) -> Path:
 def plot(folder: Path, out: Path | None) -> None:
     """Draw the figures and the report again, from stored results."""
     from mcsim.report.notes import extent
-    from mcsim.report.page import REPORT, publish
+    from mcsim.report.page import publish
     from mcsim.store.folder import read
 
     outcome, out = read(_folder(folder)), out or _folder(folder)
-    publish(outcome, out)
-    click.echo(f"{extent(outcome)}\nFigures: {out / 'figures'}\nReport:  {out / REPORT}")
+    report = publish(outcome, out)
+    click.echo(f"{extent(outcome)}\nFigures: {out / 'figures'}\nReport:  {report}")
 
 
 @click.command()

@@ -16,11 +16,12 @@ def _show(outcome: Any, out: Path) -> int:
     from mcsim.report.notes import failure_notes
     from mcsim.report.terminal import summary_text, verdicts_text
     from mcsim.report.verdicts import claims
+    from mcsim.store.ownership import REPORT, TABLE, Written
 
     written = (
         ("Figures:", out / "figures"),
-        ("Report: ", out / "report.html"),
-        ("Numbers:", out / "summary.csv"),
+        ("Report: ", out / Written(out).place(REPORT)),
+        ("Numbers:", out / Written(out).place(TABLE)),
     )
     places = "\n".join(f"{label} {path}" for label, path in written if path.exists())
     blocks = summary_text(outcome), "\n".join(failure_notes(outcome)), verdicts_text(outcome), places
@@ -32,7 +33,7 @@ def _run_all(folder: Path, runner: Any, changes: Mapping[str, Any], out: Path) -
     """A folder of experiments. All are checked before the first one runs."""
     from mcsim.experiment.collection import read_collection
     from mcsim.experiment.loading import find_document, overridden
-    from mcsim.report.page import INDEX, card, write_index
+    from mcsim.report.page import card, write_index
     from mcsim.report.terminal import verdicts_text
 
     title, chapters = read_collection(folder)
@@ -49,8 +50,10 @@ def _run_all(folder: Path, runner: Any, changes: Mapping[str, Any], out: Path) -
         click.echo(f"[{i}/{len(planned)}] {one.name}: {verdict}{' (partial)' * outcome.partial}")
         if one.missed:
             click.echo(f"\n{verdicts_text(outcome)}\n")
-    write_index(title, [(name, [cards[path] for path in paths]) for name, paths in chapters.items()], out)
-    click.echo(f"Index: {out / INDEX}")
+    index = write_index(
+        title, [(name, [cards[path] for path in paths]) for name, paths in chapters.items()], out
+    )
+    click.echo(f"Index: {index}")
     return int(any(one.missed for one in cards.values()))
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcsim.estimators.inference import blank
+from mcsim.estimators.inference import Inference, blank
 from mcsim.experiment.cells import Cell, lanes_for
 from mcsim.experiment.experiment import Experiment
 from mcsim.kernels import rows
@@ -17,6 +17,7 @@ from mcsim.measures.moments import LEAF
 from mcsim.measures.tally import Measuring, Tally, TermInfo, join, tally
 
 _PIECE_BYTES = 2_000_000  # of results that wait to be tallied
+WITNESSED = LANES  # the first replications of a series, whose every row is stored to be checked later
 _local = threading.local()
 
 
@@ -34,6 +35,7 @@ class Record(NamedTuple):
     tally: Tally
     draws: dict[str, Array]  # (term, rep), or (term, level, rep) for the ends of intervals
     traceback: tuple[int, str] | None = None  # the first, with its replication
+    witness: dict[str, Array] | None = None  # of a record that starts at replication 0
 
 
 class Done(NamedTuple):
@@ -67,6 +69,11 @@ def kept(out: LaneArray, count: int, keep: Sequence[str]) -> dict[str, Array]:
         values = values.astype(np.int8 if name == "failure" else float, order="C")
         draws[name] = values.reshape(*values.shape[:-2], -1)[..., :count]
     return draws
+
+
+def _witness(method: Inference, out: LaneArray, count: int) -> dict[str, Array]:
+    """The (term, row, rep) numbers of the first replications, and the critical values that judge all of them."""
+    return {"rows": numbers(out)[0, ..., : min(count, WITNESSED)].copy(), "critical": method.critical}
 
 
 def padded(out: LaneArray, count: int) -> LaneArray:
@@ -112,9 +119,8 @@ def join_records(records: Sequence[Record], terms: Sequence[TermInfo], measuring
     draws = {
         name: np.concatenate([record.draws[name] for record in records], -1) for name in records[0].draws
     }
-    return Record(
-        records[0].identity, total, draws, next((r.traceback for r in records if r.traceback), None)
-    )
+    traceback = next((r.traceback for r in records if r.traceback), None)
+    return Record(records[0].identity, total, draws, traceback, records[0].witness)
 
 
 def run_block(experiment: Experiment, block: Block, cancel: threading.Event | None = None) -> Done:
@@ -131,12 +137,17 @@ def run_block(experiment: Experiment, block: Block, cancel: threading.Event | No
             outs, tracebacks = _simulate(cell, needed, first, count, cancel)
             against = None if baseline is None else (outs[baseline], cell.terms[baseline])
             for m, records in pieces.items():
+                witness = None if first else _witness(cell.methods[m], outs[m], count)
                 if "pvalue" in settings.keep:
                     cell.methods[m].add_pvalues(outs[m])
                 counted = tally(outs[m], first, count, cell.terms[m], measuring, against)
                 records.append(
                     Record(
-                        cell.identities[m], counted, kept(outs[m], count, settings.keep), tracebacks.get(m)
+                        cell.identities[m],
+                        counted,
+                        kept(outs[m], count, settings.keep),
+                        tracebacks.get(m),
+                        witness,
                     )
                 )
     joined = [join_records(records, cell.terms[m], measuring) for m, records in pieces.items()]

@@ -109,6 +109,11 @@ class Inference:
         self._by_level = np.array([[_at_level(term, level) for level in levels] for term in self.terms])
         self._varying = [(i, term.truth) for i, term in enumerate(self.terms) if callable(term.truth)]
 
+    @property
+    def critical(self) -> Array:
+        """By term and level, the bounds of acceptance and the interval in standard errors."""
+        return self._by_level[..., 1:5]
+
     def apply(self, sample: Sample, out: LaneArray) -> None:
         """Fill every row of (tile, term, row) lanes, except for p-values that nothing needs."""
         blank(out)

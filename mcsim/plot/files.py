@@ -1,9 +1,7 @@
 """Draws a figure from its options, and writes an experiment's figures to its folder."""
 
-import json
+import io
 import logging
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,12 +12,11 @@ from mcsim.language.errors import InputError
 from mcsim.plot import of_draws, of_measures, of_samples
 from mcsim.plot.canvas import Canvas
 from mcsim.plot.style import styled
-from mcsim.store.files import replacing, write_text
 from mcsim.store.outcome import Outcome
+from mcsim.store.ownership import FIGURES, Written
 
 log = logging.getLogger("mcsim")
 
-FOLDER, _LIST = "figures", ".drawn.json"
 _FORMATS: dict[str, dict[str, Any]] = {
     "png": {"dpi": 150, "metadata": {"Software": None}},
     "pdf": {"metadata": {"CreationDate": None}},
@@ -34,24 +31,20 @@ def draw(outcome: Outcome, spec: Spec, axes: Any = None) -> Any:
         return getattr(next(homes, of_measures), spec.kind, of_measures.curves)(canvas)
 
 
-def write_figures(outcome: Outcome, out: Path) -> dict[str, Spec]:
-    """The figures that the folder now has. Those that mcsim drew before and no longer wants are removed."""
-    folder, specs, before = out / FOLDER, figures(outcome.layout), []
-    with suppress(OSError, ValueError):
-        before = json.loads((folder / _LIST).read_text("utf-8"))
-    for name, spec in specs.items():
+def write_figures(outcome: Outcome, written: Written) -> list[tuple[Spec, bytes]]:
+    """Each figure that was drawn, with its PNG. Any other that mcsim drew before is removed."""
+    drawn, names = [], set()
+    for name, spec in figures(outcome.layout).items():
         try:
             figure = draw(outcome, spec)
         except InputError as error:
             log.warning("The figure %s was not drawn: %s", name, error)
             continue
-        for suffix, options in _FORMATS.items():
-            with replacing(folder / f"{name}.{suffix}") as temporary:
-                figure.savefig(temporary, format=suffix, **options)
+        images = {suffix: io.BytesIO() for suffix in _FORMATS}
+        for suffix, image in images.items():
+            figure.savefig(image, format=suffix, **_FORMATS[suffix])
+            names.add(written.write(f"{FIGURES}/{name}.{suffix}", image.getvalue()))
             figure.set_layout_engine("none")  # once is enough, and it takes most of the time
-    for path in folder.glob("*.p*"):
-        if path.stem in before and path.stem not in specs and path.suffix[1:] in _FORMATS:
-            path.unlink()
-    if specs or before:
-        write_text(folder / _LIST, json.dumps(list(specs)))
-    return {name: spec for name, spec in specs.items() if (folder / f"{name}.png").exists()}
+        drawn.append((spec, images["png"].getvalue()))
+    written.remove([name for name in written.names(f"{FIGURES}/") if name not in names])
+    return drawn

@@ -17,11 +17,10 @@ from mcsim.report.pivot import available, featured, pivot
 from mcsim.report.tables import Sheet, sheet
 from mcsim.report.terminal import first_look
 from mcsim.report.verdicts import STANDARD_ERRORS, VERDICT_HEADS, claims
-from mcsim.store.files import write_text
 from mcsim.store.folder import to_yaml
 from mcsim.store.outcome import Outcome
+from mcsim.store.ownership import INDEX, REPORT, Written
 
-REPORT, INDEX = "report.html", "index.html"
 _MOST_ROWS = 200
 
 
@@ -80,14 +79,15 @@ def _model(outcome: Outcome) -> list[tuple[str, str]]:
     return lines + [(f"Grid {key}", ", ".join(map(as_text, values))) for key, values in layout.grid.items()]
 
 
-def publish(outcome: Outcome, out: Path) -> None:
-    """Write the figures and the report."""
+def publish(outcome: Outcome, out: Path) -> Path:
+    """Write the figures and the report, and give the path of the report."""
+    written = Written(out)
     layout, shown = outcome.layout, []
     if figures(layout) or (out / "figures").is_dir():
         from mcsim.plot.files import write_figures
 
-        for name, spec in write_figures(outcome, out).items():
-            image = base64.b64encode((out / "figures" / f"{name}.png").read_bytes()).decode()
+        for spec, png in write_figures(outcome, written):
+            image = base64.b64encode(png).decode()
             shown.append(
                 {"image": image, "caption": spec.caption, "alt": spec.title or spec.caption or spec.__doc__}
             )
@@ -110,13 +110,13 @@ def publish(outcome: Outcome, out: Path) -> None:
             failure_notes=failure_notes(outcome),
             failures=outcome.failures().head(_MOST_ROWS),
             simulated=layout.simulated,
-            has_inputs=(out / "inputs").is_dir(),
+            has_inputs=bool(written.names("inputs/")),
             experiment=to_yaml(layout.document),
             versions=", ".join(" ".join(pair) for pair in json.loads(attributes["versions"]).items()),
             stream=attributes["stream_version"],
         )
     )
-    write_text(out / REPORT, page)
+    return out / written.write(REPORT, page.encode())
 
 
 def card(outcome: Outcome) -> Card:
@@ -133,11 +133,10 @@ def card(outcome: Outcome) -> Card:
     )
 
 
-def write_index(title: str, chapters: Sequence[tuple[str, Sequence[Card]]], out: Path) -> None:
+def write_index(title: str, chapters: Sequence[tuple[str, Sequence[Card]]], out: Path) -> Path:
     cards = [card for _, cards in chapters for card in cards]
-    write_text(
-        out / INDEX, _templates().get_template(INDEX).render(title=title, chapters=chapters, cards=cards)
-    )
+    page = _templates().get_template(INDEX).render(title=title, chapters=chapters, cards=cards)
+    return out / Written(out).write(INDEX, page.encode())
 
 
 def notebook_html(outcome: Outcome) -> str:

@@ -12,6 +12,8 @@ from mcsim.engine.blocks import Record
 from mcsim.engine.ledger import Ledger
 from mcsim.experiment.layout import Layout, Series
 from mcsim.kernels.rows import BY_LEVEL, REASONS
+from mcsim.language.errors import RunError
+from mcsim.store.netcdf import Shielded, write_shielded
 from mcsim.store.summary import attributes
 
 FAILURE_FLAGS = {
@@ -19,7 +21,6 @@ FAILURE_FLAGS = {
     "flag_values": np.arange(len(REASONS), dtype=np.int8),
     "flag_meanings": " ".join(reason.replace(" ", "_") for reason in REASONS),
 }
-_EAGER_BYTES = 32_000_000  # a smaller file is read at once, which leaves it free to be replaced
 
 
 def _dimensions(layout: Layout) -> dict[str, list[str]]:
@@ -86,14 +87,16 @@ class DrawsInMemory:
         return xr.Dataset(variables, _coordinates(layout), attributes(ledger))
 
 
-def write_draws(path: Path, ledger: Ledger, records: Iterable[Record]) -> None:
+def _write(target: Shielded, ledger: Ledger, records: Iterable[Record]) -> None:
     """`rep` gets no coordinate, since xarray would load it whole."""
     import h5netcdf
     import h5py
 
     layout, longest = ledger.layout, max(1, *ledger.counts)
-    xr.Dataset(coords=_coordinates(layout), attrs=attributes(ledger)).to_netcdf(path, engine="h5netcdf")
-    with h5netcdf.File(path, "a") as file:
+    target.write(
+        xr.Dataset(coords=_coordinates(layout), attrs=attributes(ledger)).to_netcdf(engine="h5netcdf")
+    )
+    with h5netcdf.File(target, "r+") as file:
         file.dimensions["rep"] = longest
         for name, dimensions in _dimensions(layout).items():
             pieces = -(-longest // 2**17)
@@ -104,14 +107,30 @@ def write_draws(path: Path, ledger: Ledger, records: Iterable[Record]) -> None:
                 )
             else:
                 file.create_variable(name, (*dimensions, "rep"), float, chunks=chunks, fillvalue=np.nan)
-    with h5py.File(path, "r+") as file:
+    target.check()
+    spans: dict[str, list[tuple[int, int]]] = {identity: [] for identity in ledger.accounts}
+    with h5py.File(target, "r+") as file:
         arrays = {name: file[name] for name in _dimensions(layout)}
         for record in records:
             account = ledger.accounts[record.identity]
             _put(layout, arrays, account.series, record, account.done)
+            spans[record.identity].append((record.tally.first, record.tally.stop))
+            target.check()
+    if any(_reach(spans[identity]) < account.done for identity, account in ledger.accounts.items()):
+        raise RunError(
+            "Some draws are missing, since a part was damaged or removed after it was counted.\n"
+            "Run the same command to compute them again."
+        )
 
 
-def open_netcdf(path: Path, lazily: bool = False) -> xr.Dataset:
-    if lazily and path.stat().st_size > _EAGER_BYTES:
-        return xr.open_dataset(path, engine="h5netcdf", cache=False).drop_encoding()
-    return xr.load_dataset(path, engine="h5netcdf").drop_encoding()
+def _reach(spans: Iterable[tuple[int, int]]) -> int:
+    """How far they go from 0 without a gap."""
+    reached = 0
+    for first, stop in sorted(spans):
+        if first <= reached:
+            reached = max(reached, stop)
+    return reached
+
+
+def write_draws(path: Path, ledger: Ledger, records: Iterable[Record]) -> None:
+    write_shielded(path, lambda target: _write(target, ledger, records))

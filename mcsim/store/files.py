@@ -1,13 +1,66 @@
-"""Writing a file so that it is either whole or as it was."""
+"""Writing a file so that it is either whole or as it was, and reading one with patience."""
 
+import atexit
+import errno
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import shutil
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
 from mcsim.language.errors import RunError
 
+T = TypeVar("T")
+
 TEMPORARY = ".writing"
+_PAUSES = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.5)  # seconds
+_LASTING = (errno.ENOENT, errno.ENOTDIR, errno.EISDIR, errno.ENOSPC, errno.EXDEV, errno.EROFS)
+
+
+def patiently(action: Callable[[], T]) -> T:
+    """A virus scanner, a syncing client or a network drive may refuse a file for a moment."""
+    for pause in _PAUSES:
+        try:
+            return action()
+        except OSError as error:
+            if error.errno in _LASTING:
+                raise
+        time.sleep(pause)
+    return action()
+
+
+def reason(error: OSError) -> str:
+    return os.strerror(error.errno) if error.errno else str(error)
+
+
+def if_present(path: Path, read: Callable[[Path], T]) -> T | None:
+    """None only if there is no such file. A read that fails says nothing of what the file holds."""
+    try:
+        return patiently(lambda: read(path))
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except OSError as error:
+        raise RunError(
+            f"Cannot read {path}: {reason(error)}.\nIt was left as it is. Try again once it can be read."
+        ) from None
+
+
+def read_bytes(path: Path) -> bytes | None:
+    return if_present(path, Path.read_bytes)
+
+
+@contextmanager
+def _changing(path: Path, verb: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise RunError(
+            f"Cannot {verb} {path}: {reason(error)}.\n"
+            "Nothing saved so far is lost. Free some space or close the file, then run the same command to carry on."
+        ) from None
 
 
 @contextmanager
@@ -15,21 +68,39 @@ def replacing(path: Path) -> Iterator[Path]:
     """Gives a temporary path to write. It is synced and renamed at the end, or removed on any error."""
     temporary = path.with_name(f".{path.name}{TEMPORARY}")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield temporary
-        with open(temporary, "rb+") as file:
-            os.fsync(file.fileno())
-        os.replace(temporary, path)
-    except OSError as error:
-        raise RunError(
-            f"Cannot write {path}: {os.strerror(error.errno) if error.errno else error}.\n"
-            "Nothing saved so far is lost. Free some space or close the file, then run the same command to carry on."
-        ) from None
+        with _changing(path, "write"):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            yield temporary
+            with patiently(lambda: temporary.open("rb+")) as file:
+                os.fsync(file.fileno())
+            patiently(lambda: os.replace(temporary, path))
     finally:
-        if os.path.lexists(temporary):
+        with suppress(OSError):
             temporary.unlink()
 
 
-def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
+def write_bytes(path: Path, content: bytes) -> None:
     with replacing(path) as temporary:
-        temporary.write_text(text, encoding=encoding, newline="\n")
+        temporary.write_bytes(content)
+
+
+def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
+    write_bytes(path, text.encode(encoding))
+
+
+def move(path: Path, target: Path) -> None:
+    with _changing(path, "move"):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        patiently(lambda: os.replace(path, target))
+
+
+def remove(path: Path) -> None:
+    with _changing(path, "remove"):
+        patiently(lambda: path.unlink(missing_ok=True))
+
+
+def scratch_folder() -> Path:
+    """One that lasts as long as this process."""
+    folder = Path(tempfile.mkdtemp(prefix="mcsim-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder

@@ -1,149 +1,58 @@
-"""The results folder: reading it, and taking it over for a run without losing what it holds."""
+"""Taking a results folder over for a run, without losing what it holds."""
 
-import atexit
 import io
 import itertools
 import json
 import logging
-import shutil
+import os
 import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import xarray as xr
 from ruamel.yaml import YAML
 
-from mcsim.engine.ledger import Ledger
 from mcsim.experiment.experiment import Experiment
 from mcsim.experiment.layout import Layout
 from mcsim.experiment.resources import COPIES
-from mcsim.language.errors import InputError, RunError, choose
+from mcsim.language.errors import InputError, RunError
 from mcsim.language.versions import FORMAT
-from mcsim.store.draws import open_netcdf, write_draws
-from mcsim.store.files import TEMPORARY, replacing, write_text
+from mcsim.store.draws import write_draws
+from mcsim.store.files import TEMPORARY, read_bytes, remove, replacing, write_bytes, write_text
+from mcsim.store.netcdf import pinned
 from mcsim.store.outcome import Outcome, spreadsheet_safe
-from mcsim.store.parts import Parts
-from mcsim.store.summary import summarise
+from mcsim.store.ownership import (
+    DRAWS,
+    EXPERIMENT,
+    FIGURES,
+    PART_NAMES,
+    PARTS,
+    REPORT,
+    SUMMARY,
+    TABLE,
+    UNFINISHED,
+    Written,
+)
+from mcsim.store.parts import Parts, storage_keys
+from mcsim.store.proof import Evidence, changed_numbers, changed_terms
+from mcsim.store.reading import (
+    finished,
+    from_parts,
+    holds_result,
+    known_probes,
+    loses,
+    overwritten,
+    planned,
+    read,
+    restored,
+)
+
+__all__ = ["Folder", "known_probes", "read", "to_yaml"]
 
 log = logging.getLogger("mcsim")
 
-SUMMARY, DRAWS, UNFINISHED, PARTS, LOCK = "summary.nc", "draws.nc", "unfinished.json", "parts", ".lock"
-_OURS = (DRAWS, PARTS, COPIES, "experiment.yaml", "summary.csv", "report.html")
-
-
-def holds_result(path: Path) -> bool:
-    return (path / SUMMARY).exists() or (path / UNFINISHED).exists()
-
-
-def _check_format(version: Any, path: Path) -> None:
-    if version > FORMAT:
-        raise InputError(f"a later mcsim wrote {path}, in format {version}. Upgrade mcsim to open it.")
-
-
-@contextmanager
-def _reading(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"cannot read {path} ({error}).\nRun the experiment again to rebuild it.") from None
-
-
-def _finished(path: Path) -> Outcome | None:
-    if not (path / SUMMARY).exists():
-        return None
-
-    def draws() -> xr.Dataset:
-        if not outcome.layout.settings.keep:
-            return xr.Dataset(
-                attrs={k: v for k, v in summary.attrs.items() if k not in ("layout", "details")}
-            )
-        with _reading(path / DRAWS):
-            return open_netcdf(path / DRAWS, lazily=True)
-
-    with _reading(path / SUMMARY):
-        summary = open_netcdf(path / SUMMARY)
-        _check_format(summary.attrs["format_version"], path)
-        outcome = Outcome(summary, draws, path)
-    return outcome
-
-
-def _planned(path: Path) -> Layout | None:
-    """The layout of the run that is under way, or was cut short."""
-    if not (path / UNFINISHED).exists():
-        return None
-    with _reading(path / UNFINISHED):
-        content = json.loads((path / UNFINISHED).read_text("utf-8"))
-        _check_format(content["format_version"], path)
-        return Layout.from_json(content["layout"])
-
-
-def _restored(parts: Parts, repair: bool) -> Ledger:
-    ledger = Ledger(parts.layout, parts.add)
-    for record in parts.records(repair):
-        ledger.restore(record)
-    ledger.discard_overlaps()
-    return ledger
-
-
-def _from_parts(path: Path, parts: Parts, ledger: Ledger, experiment: Experiment | None = None) -> Outcome:
-    def draws() -> xr.Dataset:
-        if not parts.layout.settings.keep:
-            return xr.Dataset()
-        scratch = Path(tempfile.mkdtemp(prefix="mcsim-"))
-        atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-        write_draws(scratch / DRAWS, ledger, parts.records())
-        return open_netcdf(scratch / DRAWS, lazily=True)
-
-    return Outcome(summarise(ledger), draws, path, parts.layout, experiment)
-
-
-def read(path: Path) -> Outcome:
-    """An unfinished run is read from its parts, unless that would hide numbers of the result before it."""
-    if not holds_result(path):
-        others = sorted(str(other) for other in path.parent.glob("*") if holds_result(other))
-        raise InputError(f"there is no result in {path}.{choose(path, others)}")
-    path = path.absolute()
-    earlier, layout = _finished(path), _planned(path)
-    if layout is not None:
-        parts = Parts(path / PARTS, layout)
-        ledger = _restored(parts, repair=False)
-        current = _from_parts(path, parts, ledger)
-        if earlier is None or ledger.complete or current.covers(earlier):
-            return current
-    assert earlier is not None
-    return earlier
-
-
-def known_probes(path: Path) -> dict[str, Any]:
-    """What the plug-ins of the stored run returned, so that an unchanged one need not be tried again."""
-    with suppress(InputError, OSError):
-        layout = _planned(path) or getattr(_finished(path), "layout", None)
-        return layout.probes if layout else {}
-    return {}
-
-
-def _loses(old: Layout, new: Layout, stored: Any) -> bool:
-    """Whether going on with `new` would lose numbers. `stored` gives the most replications of any series."""
-    before, after = old.settings, new.settings
-    looser = any(target > before.precision.get(name, 0) for name, target in after.precision.items())
-    looser |= bool(after.precision) and not set(before.precision) <= set(after.precision)
-    return (
-        not {series.identity for series in old.series} <= {series.identity for series in new.series}
-        or any(
-            not set(getattr(before, key)) <= set(getattr(after, key))
-            for key in ("keep", "significance", "quantiles", "epsilon")
-        )
-        or any(
-            getattr(before, key) and getattr(before, key) != getattr(after, key)
-            for key in ("baseline", "size_adjust")
-        )
-        or looser
-        or (after.replications < before.replications and after.replications < stored())
-    )
+LOCK, _MOVING = ".lock", ".mcsim-moving"
 
 
 def to_yaml(document: Mapping[str, Any]) -> str:
@@ -158,8 +67,14 @@ def to_yaml(document: Mapping[str, Any]) -> str:
 class Folder:
     """A results folder that one run has to itself, as a context manager."""
 
-    def __init__(self, path: Path, layout: Layout, overwrite: bool = False) -> None:
+    def __init__(
+        self, path: Path, layout: Layout, overwrite: bool = False, experiment: Experiment | None = None
+    ) -> None:
         self.path, self.layout, self.overwrite = path, layout, overwrite
+        self.experiment, self.written = experiment, Written(path)
+        copies = experiment.resources.copies() if experiment else {}
+        self._copies = {name: text.encode() for name, text in copies.items()}
+        self._replaces = False  # whether the result that is there has to go
 
     def _lock(self) -> None:
         """The system drops this lock when its process dies, so none is ever stale."""
@@ -179,49 +94,114 @@ class Folder:
                 f"cannot write to {self.path}: {error.strerror}.\nChoose another folder with --out."
             ) from None
 
-    def _would_lose(self) -> bool:
-        try:
-            finished, planned = _finished(self.path), _planned(self.path)
-        except InputError:  # it cannot be read, so nobody can say what it is worth
-            return True
-        if planned and not any((self.path / PARTS).glob("*.part")):
-            planned = None
-        layouts = [layout for layout in (finished and finished.layout, planned) if layout]
-        return any(_loses(old, self.layout, lambda: max(read(self.path).counts.values())) for old in layouts)
+    def _refuse_to_replace(self) -> None:
+        """These files can have no other name. In a folder with no result, the others would pass for the user's."""
+        fresh = not self.written.owns(SUMMARY) and not self.written.owns(UNFINISHED)
+        wanted: dict[str, bytes | None] = dict.fromkeys(
+            [SUMMARY, UNFINISHED, *[DRAWS] * bool(self.layout.settings.keep)]
+        )
+        wanted |= dict.fromkeys([EXPERIMENT, TABLE, REPORT] if fresh and not self.overwrite else [])
+        theirs = [
+            name
+            for name, content in {**wanted, **self._copies}.items()
+            if self.written.in_the_way(name, content)
+        ]
+        folders = [PARTS, *[COPIES] * bool(self._copies), *[FIGURES] * (self.layout.settings.figures != [])]
+        if theirs := theirs + [name for name in folders if os.path.isfile(self.path / name)]:
+            raise InputError(
+                f"the folder {self.path} {'holds no result, yet ' * fresh}has a {theirs[0]} that mcsim did not write.\n"
+                "Move that file, or choose another folder with --out."
+            )
 
-    def _move_aside(self) -> None:
+    def _stored_layouts(self) -> list[Layout]:
+        earlier, plan = finished(self.path, whole=False), planned(self.path)
+        if earlier and plan and overwritten(earlier, plan) and not loses(plan, self.layout, lambda: 0):
+            earlier, self._replaces = None, True
+        if plan and not any((self.path / PARTS).glob(PART_NAMES)):
+            plan = None
+        return [layout for layout in (earlier and earlier.layout, plan) if layout]
+
+    def _move_aside(self, why: str) -> None:
         path = self.path.resolve()
         if Path.cwd().is_relative_to(path):
             raise InputError(
-                "this run would replace the result in the current folder. Use --out or --overwrite."
+                f"this run would replace the result in the current folder, which {why}. Use --out or --overwrite."
             )
         spare = next(
-            other for i in itertools.count(1) if not (other := path.with_name(f"{path.name}.{i}")).exists()
+            other
+            for i in itertools.count(1)
+            if not os.path.lexists(other := path.with_name(f"{path.name}.{i}"))
         )
-        self._held.release()  # Windows cannot rename a folder that has an open file
+        self.written.claim([])
+        write_text(self.path / _MOVING, spare.suffix[1:])
+        self._finish_moving()
+        log.warning("%s %s, so its result was moved to %s.", self.path, why, spare.name)
+
+    def _finish_moving(self) -> None:
+        """Files move one by one, as the user's stay. A move that was cut short is taken up again."""
+        if (number := read_bytes(self.path / _MOVING) or b"").isdigit():
+            path = self.path.resolve()
+            self.written.move_result(path.with_name(f"{path.name}.{int(number)}"))
+            remove(self.path / _MOVING)
+
+    def _restore(self) -> Evidence:
+        self.parts, evidence = Parts(self.path / PARTS, self.layout), Evidence()
+        self.ledger = restored(self.parts, True, evidence.add)
+        return evidence
+
+    def _discard_parts(self) -> None:
+        for part in (self.path / PARTS).glob(PART_NAMES):
+            remove(part)
+
+    def _restore_if_unchanged(self, layouts: list[Layout]) -> str | None:
+        """Else, how the stored work differs from what this run would compute."""
+        for old in layouts:
+            if change := changed_terms(old, self.layout):
+                return change
+        if self.experiment is None:  # given replications are measured again, which costs no more than a proof
+            self._discard_parts()
+            self._restore()
+            return None
+        evidence = self._restore()
+        for old in layouts:
+            if any(self.parts.keys.get(identity, key) != key for identity, key in storage_keys(old).items()):
+                for record in Parts(self.path / PARTS, old).records():
+                    evidence.add_recorded_otherwise(record)
+        return changed_numbers(self.experiment, evidence)
+
+    def _take_over(self) -> None:
+        self._finish_moving()
+        self._refuse_to_replace()
+        for folder in (".", PARTS, FIGURES, f"{COPIES}/**"):
+            for leftover in self.path.glob(f"{folder}/.*{TEMPORARY}"):
+                remove(leftover)
         try:
-            path.rename(spare)
-            path.mkdir()
-        except OSError as error:
-            raise RunError(f"Cannot move the earlier result to {spare}: {error.strerror}.") from None
-        self._lock()
-        log.warning("%s held numbers that this run would lose, so it was moved to %s.", self.path, spare.name)
+            layouts = self._stored_layouts()
+            losing = any(
+                loses(old, self.layout, lambda: max(read(self.path).counts.values())) for old in layouts
+            )
+        except InputError:  # it makes no sense, so nobody can say what it is worth
+            layouts, losing = [], holds_result(self.path)
+        if losing and not self.overwrite:
+            self._move_aside("held numbers that this run would lose")
+            self._restore()
+            return
+        self._replaces |= losing
+        if not (change := self._restore_if_unchanged(layouts)):
+            return
+        why = f"was computed by other code ({change})"
+        if self.overwrite:
+            log.warning("%s %s, so none of it is reused.", self.path, why)
+            self.written.remove(self.written.of_result())
+            self._discard_parts()
+        else:
+            self._move_aside(why)
+        self._restore()
 
     def __enter__(self) -> "Folder":
         self._lock()
         try:
-            if not holds_result(self.path) and not (self.path / PARTS).is_dir() and not self.overwrite:
-                for name in _OURS:
-                    if (self.path / name).exists():
-                        raise InputError(
-                            f"the folder {self.path} holds no result, yet has a {name}.\nChoose another with --out."
-                        )
-            if holds_result(self.path) and not self.overwrite and self._would_lose():
-                self._move_aside()
-            for leftover in (*self.path.glob(f".*{TEMPORARY}"), *self.path.glob(f"*/.*{TEMPORARY}")):
-                leftover.unlink()
-            self.parts = Parts(self.path / PARTS, self.layout)
-            self.ledger = _restored(self.parts, repair=True)
+            self._take_over()
         except BaseException:
             self._held.release()
             raise
@@ -230,43 +210,54 @@ class Folder:
     def __exit__(self, *exception: Any) -> None:
         self._held.release()
 
-    def begin(self, copies: Mapping[str, str]) -> None:
-        self._copies = copies
+    def begin(self) -> None:
+        self.written.claim([UNFINISHED])
         write_text(
             self.path / UNFINISHED, json.dumps({"format_version": FORMAT, "layout": self.layout.to_json()})
         )
+        if self._replaces:
+            self.written.remove(
+                [name for name in self.written.of_result() if name not in (UNFINISHED, *self._copies)]
+            )
         if not (self.path / SUMMARY).exists():
             self._write_inputs()
+        for name, content in self._copies.items():  # the result that is being extended still needs its own
+            if not (self.path / name).exists():
+                self.written.write(name, content)
 
     def _write_inputs(self) -> None:
-        for name, text in self._copies.items():
-            write_text(self.path / name, text)
-        write_text(self.path / "experiment.yaml", to_yaml(self.layout.document))
+        for name, content in self._copies.items():
+            self.written.write(name, content)
+        self.written.write(EXPERIMENT, to_yaml(self.layout.document).encode())
+        self.written.remove([name for name in self.written.names(f"{COPIES}/") if name not in self._copies])
 
-    def finish(self, experiment: Experiment | None = None) -> tuple[Outcome, bool]:
+    def finish(self) -> tuple[Outcome, bool]:
         """The outcome, and whether it became the folder's result: one that is partial replaces no fuller one."""
         self.parts.flush()
         self.parts.compact()
-        path, ledger = self.path.absolute(), self.ledger
-        outcome = _from_parts(path, self.parts, ledger, experiment)
-        if not ledger.complete and (earlier := _finished(path)) and not outcome.covers(earlier):
+        path, ledger, keeps = self.path.absolute(), self.ledger, bool(self.layout.settings.keep)
+        outcome = from_parts(path, self.parts, ledger, self.experiment)
+        if not ledger.complete and (earlier := finished(path, whole=False)) and not outcome.covers(earlier):
+            log.warning(
+                "The files in %s show the earlier, fuller result until this run overtakes it.", self.path
+            )
             return outcome, False
-        if self.layout.settings.keep:
+        self._refuse_to_replace()  # a file may have appeared during the run
+        self.written.claim([SUMMARY, *[DRAWS] * keeps])
+        if keeps:
             with replacing(path / DRAWS) as temporary:
                 write_draws(temporary, ledger, self.parts.records())
-            outcome = Outcome(
-                outcome.summary, lambda: open_netcdf(path / DRAWS, lazily=True), path, self.layout, experiment
-            )
-        with replacing(path / SUMMARY) as temporary:
-            temporary.write_bytes(outcome.summary.to_netcdf(engine="h5netcdf"))
+            outcome = Outcome(outcome.summary, pinned(path / DRAWS), path, self.layout, self.experiment)
+        write_bytes(path / SUMMARY, bytes(outcome.summary.to_netcdf(engine="h5netcdf")))
         frame = outcome.frame()
         labels = [*self.layout.grid, "method", "term"]
         frame[labels] = frame[labels].map(spreadsheet_safe)
         text = frame.to_csv(index=False, lineterminator="\n")
         # Excel needs the mark.
-        write_text(path / "summary.csv", text, "utf-8" if text.isascii() else "utf-8-sig")
+        self.written.write(TABLE, text.encode("utf-8" if text.isascii() else "utf-8-sig"))
         self._write_inputs()
-        for stale in [*self.parts.unused, *[path / DRAWS] * (not self.layout.settings.keep)]:
-            stale.unlink(missing_ok=True)
-        (path / UNFINISHED).unlink()
+        for stale in self.parts.unused:
+            with suppress(RunError):  # it does no harm
+                remove(stale)
+        self.written.remove([*[DRAWS] * (not keeps), UNFINISHED])
         return outcome, True

@@ -39,7 +39,10 @@ class Outcome:
         folder: Path | None = None,
         layout: Layout | None = None,
         experiment: Experiment | None = None,
+        inputs: Callable[[], Path] = Path.cwd,
     ) -> None:
+        """`inputs` gives a folder with the plug-ins and the data of this very result."""
+        self._inputs = inputs
         self.summary, self._open_draws, self.folder, self._experiment = summary, draws, folder, experiment
         self.layout = layout or Layout.from_json(summary.attrs["layout"])
 
@@ -79,9 +82,8 @@ class Outcome:
                 raise InputError(
                     "this result has another stream version, so its samples cannot be drawn again."
                 )
-            folder = self.folder or Path.cwd()
             self._experiment = Experiment(
-                Document(layout.document, layout.name), Resources(folder, layout.probes)
+                Document(layout.document, layout.name), Resources(self._inputs(), layout.probes)
             )
         return self._experiment
 

@@ -4,13 +4,16 @@ A part is one line of JSON that lists its records, then their arrays, little-end
 name is a running number and the start of the SHA-256 of its contents.
 """
 
+import base64
 import hashlib
 import json
 import logging
 import math
+import os
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +27,8 @@ from mcsim.language.versions import FORMAT
 from mcsim.measures.moments import LEAF
 from mcsim.measures.sketch import EXACT, Sketch
 from mcsim.measures.tally import Tally
-from mcsim.store.files import replacing
+from mcsim.store.files import if_present, read_bytes, remove, replacing
+from mcsim.store.ownership import PART_NAMES
 
 log = logging.getLogger("mcsim")
 
@@ -68,6 +72,11 @@ def _write(folder: Path, number: int, records: Sequence[Record], keys: dict[str,
                 "arrays": [(array.dtype.str, array.shape) for array in own],
             }
         )
+        if record.witness:
+            header[-1]["witness"] = {
+                name: (array.shape, base64.b64encode(array.astype("<f8").tobytes()).decode())
+                for name, array in record.witness.items()
+            }
         arrays += own
     pieces: list[Any] = [json.dumps(header).encode() + b"\n", *arrays]
     digest = hashlib.sha256()
@@ -80,14 +89,19 @@ def _write(folder: Path, number: int, records: Sequence[Record], keys: dict[str,
         file.writelines(pieces)
 
 
+def _whole(path: Path, raw: bytes) -> bool:
+    return hashlib.sha256(raw).hexdigest()[:24] == path.stem.partition("-")[2]
+
+
 def _read(path: Path) -> list[Record] | None:
-    """None if the part is damaged. A record's `identity` is its storage key."""
-    try:
-        raw = path.read_bytes()
-    except OSError:
-        return None
-    if hashlib.sha256(raw).hexdigest()[:24] != path.stem.partition("-")[2]:
-        return None
+    """None if the part is gone or damaged. A record's `identity` is its storage key."""
+    for _ in range(2):  # it may have been the read that was faulty
+        if (raw := read_bytes(path)) is not None and _whole(path, raw):
+            return _records(raw)
+    return None
+
+
+def _records(raw: bytes) -> list[Record]:
     at, records = raw.index(b"\n") + 1, []
     for entry in json.loads(raw[:at]):
         arrays, small = list[np.ndarray](), 2 + len(entry["dropped"])
@@ -99,9 +113,12 @@ def _read(path: Path) -> list[Record] | None:
         sketches = [Sketch(*pair) for pair in zip(arrays[2:small], entry["dropped"], strict=True)]
         draws = dict(zip(entry["draws"], arrays[small:], strict=True))
         traceback = tuple(entry["traceback"]) if entry["traceback"] else None
-        records.append(
-            Record(entry["key"], Tally(entry["first"], arrays[0], arrays[1], sketches), draws, traceback)
-        )
+        witness = {
+            name: np.frombuffer(base64.b64decode(text), "<f8").reshape(shape)
+            for name, (shape, text) in entry.get("witness", {}).items()
+        }
+        tally = Tally(entry["first"], arrays[0], arrays[1], sketches)
+        records.append(Record(entry["key"], tally, draws, traceback, witness or None))
     return records
 
 
@@ -110,6 +127,7 @@ class Parts:
 
     def __init__(self, folder: Path, layout: Layout) -> None:
         self.folder, self.layout, self.keys = folder, layout, storage_keys(layout)
+        self._identities = {key: identity for identity, key in self.keys.items()}
         self.unused: list[Path] = []  # found to hold nothing of this layout
         self._gathered: dict[str, tuple[Series, list[list[Record]]]] = {}
         self._bytes, self._written_at = 0, time.monotonic()
@@ -117,22 +135,27 @@ class Parts:
         self._number = max((int(path.name[:8]) for path in self.paths()), default=0)
 
     def paths(self) -> list[Path]:
-        return sorted(self.folder.glob("[0-9]" * 8 + "-*.part"))
+        names = if_present(self.folder, os.listdir) or ()
+        return sorted(self.folder / name for name in names if fnmatchcase(name, PART_NAMES))
+
+    def records_in(self, path: Path) -> list[Record] | None:
+        """Those of this layout, or None if the part is gone or damaged."""
+        if (records := _read(path)) is None:
+            return None
+        identities = self._identities
+        return [r._replace(identity=identities[r.identity]) for r in records if r.identity in identities]
 
     def records(self, repair: bool = False) -> Iterator[Record]:
-        identities, self.unused = {key: identity for identity, key in self.keys.items()}, []
-        for path in self.paths():
-            if (records := _read(path)) is None:
-                if repair:
-                    log.warning("The part %s is damaged. Its replications will be computed again.", path.name)
-                    path.unlink(missing_ok=True)
-                continue
-            wanted = [
-                r._replace(identity=identities[r.identity]) for r in records if r.identity in identities
-            ]
-            if not wanted:
-                self.unused.append(path)
-            yield from wanted
+        self.unused, paths = [], self.paths()
+        for path in paths:
+            if (records := self.records_in(path)) is not None:
+                self.unused += [path] * (not records)
+                yield from records
+            elif not path.exists():  # a live run has merged it into a later one
+                paths += sorted(set(self.paths()) - set(paths))
+            elif repair:
+                log.warning("The part %s is damaged. Its replications will be computed again.", path.name)
+                remove(path)
 
     def _continues(self, run: list[Record], record: Record) -> bool:
         """A stored record never spans a point at which some later run may have to stop."""
