@@ -17,7 +17,7 @@ PLUGIN = """
 import os
 import mcsim
 
-@mcsim.estimator
+@mcsim.register_estimator
 def outside(data):
     return {"mean": data["y"].mean() + EXTRA}
 """
@@ -42,7 +42,7 @@ def change_critical_values(monkeypatch, factor):
 def with_plugin(extra):
     Path("mine.py").write_text(PLUGIN.replace("EXTRA", extra))
     keys = {"replications": 100, "plugins": ["mine.py"], "keep": [], "figures": []}
-    return keys | {"dgp": {"kind": "iid", "n": 5}, "estimators": {"m": "outside"}}
+    return keys | {"dgp": "iid", "grid": {"n": [5]}, "estimators": {"m": "outside"}}
 
 
 @pytest.mark.parametrize("keep", [[], ["estimate"]])
@@ -106,7 +106,7 @@ def test_a_plugin_that_differs_from_itself_is_reused_with_a_warning(caplog):
 
 
 def test_with_no_time_to_spare_it_computes_one_replication_of_a_plugin(monkeypatch):
-    experiment, counts, run_block = with_plugin("0") | {"grid": {"mean": [1, 2, 3]}}, [], proof.run_block
+    experiment, counts, run_block = with_plugin("0") | {"grid": {"n": [5, 6, 7]}}, [], proof.run_block
     mcsim.run(experiment, out="r")
     monkeypatch.setattr(proof, "_SECONDS", 0)
     monkeypatch.setattr(proof, "_MOST_CHARGED", 0)

@@ -11,7 +11,8 @@ from tests.driving import STUDY, assert_same
 
 
 def cut_short(monkeypatch, experiment, **options):
-    def interrupt(*_):
+    def interrupt(self):
+        self.parts.flush()
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
