@@ -34,6 +34,10 @@ def answer(x):
 
 print("answer", answer(21))
 """
+WITHOUT_CACHE_ATTRIBUTE = """
+njit = numba.njit
+numba.njit = lambda **options: lambda f: njit(**options)(f).__call__ if "nogil" in options else njit(**options)(f)
+"""
 
 
 def with_numba_changed(change):
@@ -49,6 +53,7 @@ def with_numba_changed(change):
     "change",
     [
         "del caching.FunctionCache",
+        WITHOUT_CACHE_ATTRIBUTE,
         "caching.FunctionCache.__init__ = lambda self: None",
         "del caching.Cache.load_overload, caching.Cache.save_overload, caching.Cache.cache_path",
     ],
