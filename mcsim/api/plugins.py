@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, overload
 
-from mcsim.experiment.plugins import register
+from mcsim.experiment.plugins.registry import register
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -30,8 +30,9 @@ def register_estimator(*, batch: bool = False) -> Callable[[F], F]: ...
 def register_estimator(function: Any = None, *, batch: bool = False) -> Any:
     """Register `function(data, ...)`, which returns `{term: estimate}` or `{term: {field: value}}`.
 
-    The fields are estimate, se, statistic, pvalue, lower and upper. With `batch`, `data` holds (rep, obs)
-    arrays, and each value is an array over rep.
+    The fields are estimate, se, df, statistic, pvalue, lower and upper. Arguments called `rng`, `h0` and
+    `significance` get the replication's own Generator, the run's null and its level. With `batch`, `data` holds
+    (rep, obs) arrays, `rng` is a list of Generators, and each value is an array over rep.
     """
     if function is None:
         return lambda function: register_estimator(function, batch=batch)

@@ -21,6 +21,7 @@ from mcsim.kernels.sample import Sample, Workspace
 from mcsim.language.errors import InputError, RunError, within
 from mcsim.language.facts import Equation, Facts
 from mcsim.language.fields import as_block, find_kind
+from mcsim.rng.streams import cell_key
 from mcsim.store.draws import FAILURE_FLAGS
 
 Block = str | Mapping[str, Any]
@@ -108,6 +109,7 @@ class _Data:
         space = Workspace()
         space.reset(self.dtype)
         held = Sample(self.facts.variables, self.facts.n, count, space)
+        held.origin = cell_key(0, {}), first
         for lanes, array in zip(held.data, self.arrays.values(), strict=True):
             put_replications(lanes, np.broadcast_to(array, (self.count, self.facts.n))[first : first + count])
         return held

@@ -1,38 +1,27 @@
 """A DGP that is a user's Python function."""
 
-import hashlib
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.random.bit_generator import ISpawnableSeedSequence
 
 from mcsim.dgp.base import Dgp
 from mcsim.kernels.lanes import Array, put_replications
 from mcsim.kernels.sample import Sample
-from mcsim.language.calls import Calling, failure_text, first_success
+from mcsim.language.calls import Calling, failure_text, first_success, repeats
+from mcsim.language.errors import note
 from mcsim.language.facts import Facts
 from mcsim.language.values import fingerprint
+from mcsim.rng.generators import generator
 from mcsim.rng.streams import Streams
 
-
-class _Seed(ISpawnableSeedSequence):
-    """Seeds NumPy from a hash, several times as fast as its SeedSequence."""
-
-    def __init__(self, key: bytes) -> None:
-        self.key, self.spawned = key, 0
-
-    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
-        size = np.dtype(dtype).itemsize
-        return np.frombuffer(hashlib.shake_128(self.key).digest(size * n_words), f"<u{size}").astype(dtype)
-
-    def spawn(self, n_children: int) -> Any:
-        self.spawned += n_children
-        return [_Seed(self.key + b"/%d" % i) for i in range(self.spawned - n_children, self.spawned)]
-
-
-def _generator(cell: bytes, replication: int) -> np.random.Generator:
-    return np.random.Generator(np.random.SFC64(_Seed(cell + b"%d" % replication)))  # type: ignore[arg-type]
+_FAULTS = {
+    "unseeded": "gives another sample when it is called again with the same rng, so the seed does not fix the "
+    "results: draw only from its first argument, as in rng.normal(size=n), and not from np.random.",
+    "constant": "gives the same sample in each of the first replications: draw from its first argument, as in "
+    "rng.normal(size=n), and set no seed of your own.",
+}
 
 
 def _variables(returned: Any) -> dict[str, Array]:
@@ -52,16 +41,32 @@ class PluginDgp(Calling, Dgp):
     runs_python = True
 
     def probed(self, cell: bytes, probes: dict[str, Any], place: Mapping[str, Any]) -> Self:
-        def attempt(replication: int) -> list[Any]:
-            arrays = _variables(self._plugin.function(_generator(cell, replication), **self._arguments))
+        def draw(replication: int) -> dict[str, Array]:
+            return _variables(self._plugin.function(generator(cell, replication), **self._arguments))
+
+        def numbers(replication: int) -> Array:
+            return np.array(list(draw(replication).values()))
+
+        def attempt(replication: int) -> tuple[list[Any], str]:
+            arrays = draw(replication)
             if not all(isinstance(name, str) and name.isidentifier() for name in arrays):
                 raise ValueError(
                     f"a variable's name must be letters, digits and _, but these are {list(arrays)}"
                 )
-            return [list(arrays), len(next(iter(arrays.values())))]
+            first, fault = np.array(list(arrays.values())), ""
+            if not repeats(first, lambda: numbers(replication)):
+                fault = "unseeded"
+            elif len(np.unique(first)) > 2:  # samples of zeros and ones may well be alike
+                with suppress(Exception, SystemExit):
+                    if all(np.array_equal(first, numbers(replication + i)) for i in range(1, 6)):
+                        fault = "constant"
+            return [list(arrays), first.shape[1]], fault
 
-        if (key := fingerprint(cell.hex(), self.described())) not in probes:
-            probes[key] = first_success(self._plugin.name, place, attempt)
+        key = fingerprint(cell.hex(), self.described())
+        if (conduct := f"conduct {key}") not in probes:
+            probes[key], probes[conduct] = first_success(self._plugin.name, place, attempt)
+        if probes[conduct]:
+            note(f"{self._plugin.name} {_FAULTS[probes[conduct]]}", everywhere=probes[conduct] == "constant")
         return self.shaped(probes[key])
 
     def facts(self) -> Facts:
@@ -72,7 +77,7 @@ class PluginDgp(Calling, Dgp):
         values = np.empty((len(names), sample.count, sample.n))
         for i in range(sample.count):
             try:
-                returned = function(_generator(streams.cell, streams.first + i), **arguments)
+                returned = function(generator(streams.cell, streams.first + i), **arguments)
                 for j, name in enumerate(names):
                     if len(column := returned[name]) != sample.n:
                         raise ValueError(f"{name} has {len(column)} values, but had {sample.n} at first")

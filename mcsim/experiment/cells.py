@@ -28,6 +28,7 @@ def lanes_for(numbers: int) -> tuple[np.dtype, int]:
 
 def draw_sample(dgp: Dgp, facts: Facts, streams: Streams, count: int, space: Workspace) -> Sample:
     sample = Sample(facts.variables, facts.n, count, space)
+    sample.origin = streams.cell, streams.first
     with space.borrowed():
         dgp.generate(streams, sample)
     return sample

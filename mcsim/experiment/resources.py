@@ -1,6 +1,7 @@
 """What an experiment needs besides its own text: plug-ins and data. They travel with it, and stay with its result."""
 
 import os
+import pickle
 import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -8,7 +9,11 @@ from typing import Any
 
 from mcsim.dgp.base import Dgp
 from mcsim.estimators.base import Estimator
-from mcsim.experiment import grid, plugins
+from mcsim.experiment import grid
+from mcsim.experiment.plugins.files import PluginFile
+from mcsim.experiment.plugins.registry import REGISTERED, Plugin, Registry
+from mcsim.experiment.plugins.shipping import pickled
+from mcsim.experiment.plugins.stamps import Stamps
 from mcsim.experiment.settings import Settings
 from mcsim.language.catalogue import kinds_in
 from mcsim.language.errors import within
@@ -26,12 +31,21 @@ def words(value: Any) -> set[str]:
 class Resources:
     def __init__(self, folder: Path = Path(), probes: Mapping[str, Any] | None = None) -> None:
         self.folder = folder
-        # What each plug-in returned when it was tried, by a hash of the call.
+        # What each plug-in returned when it was tried, by a hash of the call, and the stamp that it goes by.
         self.probes = dict(probes or {})
-        self.files: dict[str, plugins.PluginFile] = {}
+        self.files: dict[str, PluginFile] = {}
         self.tables: dict[str, Table] = {}
-        self._registered = plugins.Registry()
+        self._registered = Registry()
         self._mentioned: set[str] | None = None  # words that may name a column; None for any
+
+    def __getstate__(self) -> dict[str, Any]:
+        """With no Path, which another system could not read."""
+        registered = pickled(self._registered) if self._registered != Registry() else None
+        return vars(self) | {"folder": str(self.folder), "_registered": registered}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        registered = pickle.loads(state["_registered"]) if state["_registered"] else Registry()
+        vars(self).update(state, folder=Path(state["folder"]), _registered=registered)
 
     def _path(self, name: str) -> Path:
         """Beside a stored experiment, a file that its grid names is among the copies."""
@@ -40,16 +54,17 @@ class Resources:
         return copy if os.path.isfile(copy) and not os.path.exists(path) else path
 
     def prepare(self, settings: Settings) -> None:
+        stamps = Stamps(self.probes)
         for i, name in enumerate(settings.plugins):
             with within("plugins", i):
-                self.files[name] = plugins.read_plugin(self._path(name))
-                self.files[name].registry()
+                self.files[name] = PluginFile(self._path(name), stamps)
         self._mentioned = words([settings.dgp, settings.estimators, settings.grid, settings.figures])
         self._mentioned |= words(settings.dgp.get("truth") if isinstance(settings.dgp, Mapping) else None)
-        self._registered = plugins.REGISTERED.only(self._mentioned)
+        self._registered = REGISTERED.only(self._mentioned).stamped(
+            lambda _, plugin: stamps.of(plugin.function)
+        )
         if any(
-            isinstance(kind, plugins.Plugin) and name in self._mentioned
-            for name, kind in self.estimators.items()
+            isinstance(kind, Plugin) and name in self._mentioned for name, kind in self.estimators.items()
         ):
             self._mentioned = None
 
@@ -72,7 +87,7 @@ class Resources:
 
     def with_data(self, kind: Any, block: dict[str, Any]) -> dict[str, Any]:
         """A DGP's block, with the table in place of its file's name."""
-        if isinstance(kind, plugins.Plugin) or "data" not in kind.options() or block.get("data") is None:
+        if isinstance(kind, Plugin) or "data" not in kind.options() or block.get("data") is None:
             return block
         with within("data"):
             name = text(block["data"])
@@ -92,24 +107,38 @@ class Resources:
             table.numbers(name)  # says why it is not a variable
         return table.stamp(named | words(list(dgp.truth)))
 
-    def _copy_names(self) -> dict[str, str]:
+    def _kept(self) -> tuple[dict[str, str], dict[str, str]]:
+        """Where a result keeps each file that the experiment names, and the text of the Python files there."""
         names: dict[str, str] = {}
-        for given in (*self.files, *self.tables):
+        texts: dict[str, str] = {}
+        for i, (given, file) in enumerate(self.files.items(), 1):
             name = re.split(r"[/\\]", given)[-1]
-            while f"{COPIES}/{name}" in names.values():
+            if file.imported.get(name, file.source) != file.source:
+                name = "_" + name
+            together = {name: file.source, **file.imported}
+            clashes = f"{COPIES}/{name}" in names.values() or any(
+                texts.get(f"{COPIES}/{path}", text) != text for path, text in together.items()
+            )
+            folder = f"{COPIES}/{i}" if clashes else COPIES
+            names[given] = f"{folder}/{name}"
+            texts |= {f"{folder}/{path}": text for path, text in together.items()}
+        for given in self.tables:
+            name = re.split(r"[/\\]", given)[-1]
+            while f"{COPIES}/{name}" in (*names.values(), *texts):
                 name = "_" + name
             names[given] = f"{COPIES}/{name}"
-        return names
+        return names, texts
 
     def copies(self) -> dict[str, str]:
         """The text of each file that a result keeps, by its path there."""
-        texts = {name: file.source for name, file in self.files.items()}
-        texts |= {name: table.narrowed(self._mentioned).as_csv() for name, table in self.tables.items()}
-        return {copy: texts[given] for given, copy in self._copy_names().items()}
+        names, texts = self._kept()
+        return texts | {
+            names[k]: table.narrowed(self._mentioned).as_csv() for k, table in self.tables.items()
+        }
 
     def pointing_at_copies(self, document: dict[str, Any]) -> dict[str, Any]:
         """The document as a result stores it. File names in the grid stay, since they key the streams."""
-        names, dgp = self._copy_names(), document["dgp"]
+        names, dgp = self._kept()[0], document["dgp"]
         if self.files:
             document = document | {"plugins": [names[name] for name in self.files]}
         if isinstance(dgp, dict) and isinstance(dgp.get("data"), str) and dgp["data"] in self.tables:

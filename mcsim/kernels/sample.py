@@ -54,6 +54,7 @@ class Sample:
         self.drawn: dict[str, Array] = {}  # (tile, lane) values drawn once for each replication
         self.broken: dict[int, str] = {}  # the traceback of each replication whose plug-in DGP raised
         self.tracebacks: dict[int, str] = {}  # the same, for the method now running
+        self.origin = b"", 0  # the cell's key and the first replication, for a method that draws
         self._shared: dict[Hashable, Any] = {}
 
     def __getitem__(self, name: str) -> LaneArray:
