@@ -18,9 +18,10 @@ from mcsim.experiment.settings import Settings
 from mcsim.kernels import rows
 from mcsim.kernels.lanes import Array, put_replications
 from mcsim.kernels.sample import Sample, Workspace
-from mcsim.language.errors import InputError, RunError, within
+from mcsim.language.errors import InputError, RunError, noting, within
 from mcsim.language.facts import Equation, Facts
 from mcsim.language.fields import as_block, find_kind
+from mcsim.language.messages import warn
 from mcsim.rng.streams import cell_key
 from mcsim.store.draws import FAILURE_FLAGS
 
@@ -127,13 +128,14 @@ def estimate(estimator: Block, data: Any, significance: float | list[float] = 0.
     )
     resources, held = Resources(), _Data(_variables(data, words(block)))
     resources.prepare(settings)
-    with within("estimator"):
+    with noting() as notes, within("estimator"):
         spec: Estimator = find_kind(block, resources.estimators).parse(
             {k: v for k, v in block.items() if k != "kind"}
         )
         inference = Inference(
             spec.probed(held, "", {}).bind(held.facts, settings.significance), settings.significance
         )
+    warn(notes)
     firsts = range(0, held.count, held.chunk)
     found = np.concatenate(
         [inference.rows_of(held.trial(first, min(held.chunk, held.count - first))) for first in firsts]

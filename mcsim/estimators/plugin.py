@@ -126,7 +126,7 @@ class PluginEstimator(Calling, Estimator):
                 data = {name: values[at] for name, values in sample.arrays().items()}
                 return self._call(data, Supply(forms, sample).at(at))
 
-            shapes, working, errors, steady = [], [], [], True
+            shapes, working, errors, steady = [], list[Forms](), [], True
             for forms in trial_forms(plugin, self._given):
                 try:
                     shapes.append(_shape_of(returned := call(forms), 1 if plugin.batch else None))

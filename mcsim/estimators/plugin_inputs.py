@@ -15,6 +15,8 @@ from mcsim.language.errors import InputError
 from mcsim.language.values import is_number
 from mcsim.rng.generators import generator
 
+USUAL_LEVEL = 0.05  # what an interval is taken to have when its function is told no level
+_TRIAL_NULL = 0.5  # a value that a mean, a variance, a share and a correlation can all have
 SUPPLIED: Mapping[str, Callable[[Any], bool]] = {
     "rng": lambda default: isinstance(default, np.random.Generator),
     "h0": lambda default: is_number(default) or isinstance(default, Mapping),
@@ -79,11 +81,13 @@ def choose_forms(
         )
     null = nulls if forms.get("h0") == "by term" else nulls[tested[0].name]
     values = {"rng": "own", "h0": "varies" if null is None else null, "significance": level}
-    return forms, {name: values[name] for name in forms if values[name] != plugin.defaults[name]} or None
+    usual = {"h0": 0, "significance": USUAL_LEVEL}  # what a default of None stands for
+    defaults = usual | {name: value for name, value in plugin.defaults.items() if value is not None}
+    return forms, {name: values[name] for name in forms if values[name] != defaults.get(name)} or None
 
 
 class Supply:
-    """The arguments for the replications of one sample. In a trial the terms are not known, and nulls are 0."""
+    """The arguments for the replications of one sample. In a trial the terms are not known yet."""
 
     def __init__(
         self, forms: Forms, sample: Sample, terms: Sequence[Term] = (), tested: Term | None = None
@@ -99,11 +103,11 @@ class Supply:
     def _h0(self, at: Any) -> Any:
         by_term = self._forms["h0"] == "by term"
         if self._tested is None:
-            return defaultdict(float) if by_term else 0.0
+            return defaultdict(lambda: _TRIAL_NULL) if by_term else _TRIAL_NULL
         nulls = {k: v[at].copy() if isinstance(v, np.ndarray) else v for k, v in self._nulls.items()}
         return nulls if by_term else nulls[self._tested.name]
 
-    def at(self, at: Any, level: float = 0.05) -> dict[str, Any]:
+    def at(self, at: Any, level: float = USUAL_LEVEL) -> dict[str, Any]:
         """For one replication, or for a slice of them."""
         arguments: dict[str, Any] = {}
         if "rng" in self._forms and isinstance(at, slice):

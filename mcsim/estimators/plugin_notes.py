@@ -5,11 +5,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mcsim.estimators.base import Term
-from mcsim.estimators.plugin_inputs import Forms, null_of
+from mcsim.estimators.plugin_inputs import USUAL_LEVEL, Forms, null_of
 from mcsim.language.errors import note
 from mcsim.language.values import as_text, is_number
-
-_USUAL_LEVEL = 0.05  # what an interval is taken to have when its function is told no level
 
 
 def note_conduct(
@@ -70,7 +68,7 @@ def _may_know(plugin: Any, given: Mapping[str, Any], level: float) -> bool:
     """Whether the function has the level from somewhere, such as an option of its own called alpha."""
     if "significance" in given:
         values = [given["significance"]]
-    elif level == _USUAL_LEVEL:
+    elif level == USUAL_LEVEL:
         return True
     else:
         values = list(given.values())

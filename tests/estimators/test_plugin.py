@@ -98,10 +98,11 @@ def test_terms_with_different_nulls_get_them_by_name_and_a_varying_truth_is_foll
     mcsim.register_estimator(named(lambda data, h0: {"a": h0 + 1, "b": h0 + 1}))
     with pytest.raises(mcsim.InputError, match=r'h0\["a"\]'):
         run({"m": {"kind": "mine", "truth": {"a": 3}}})
-    mcsim.register_estimator(batch=True)(named(lambda data, h0: {"mean": data["y"][:, 0] - h0}))
-    dgp = {"kind": "equations", "n": 3, "parameters": {"m": "normal()"}, "equations": ["y = m"]}
-    draws, _ = run({"m": "mine"}, dgp | {"truth": {"mean": "m"}})
-    assert (draws["estimate"] == 0).all()
+    for batch in (False, True):
+        mcsim.register_estimator(batch=batch)(named(lambda data, h0: {"x1": h0}))
+        draws, _ = run({"m": "mine", "o": "ols"}, {"kind": "linear", "n": 9, "beta": [0, 1], "prior_sd": 1})
+        own, ols = (draws.sel({"method": method, "term": "x1"}) for method in "mo")
+        assert_allclose(own["estimate"], ols["estimate"] - ols["statistic"] * ols["se"])
 
 
 def test_an_argument_that_means_something_else_keeps_its_default():

@@ -25,7 +25,7 @@ _LIBRARIES = tuple(
     for folder in (
         *map(sysconfig.get_path, ("stdlib", "platstdlib", "purelib", "platlib")),
         os.path.dirname(os.__file__),
-        Path(__file__).parents[2],
+        str(Path(__file__).parents[2]),
     )
 )
 _importing = threading.RLock()
