@@ -17,8 +17,8 @@ import mcsim
 from mcsim.engine.blocks import Block, run_blocks
 from mcsim.engine.cluster import proof, source, wire
 from mcsim.estimators.references import acceptance
-from mcsim.experiment import plugins
 from mcsim.experiment.experiment import Experiment
+from mcsim.experiment.plugins.registry import REGISTERED
 from mcsim.experiment.reader import Document
 from tests.driving import ROOT, STUDY
 
@@ -60,7 +60,7 @@ def test_a_plugins_file_travels_with_no_path_object_and_no_bytecode():
 
 
 def test_another_python_is_refused_only_for_bytecode_and_before_it_is_loaded(monkeypatch):
-    monkeypatch.setattr(plugins.REGISTERED, "estimators", {})
+    monkeypatch.setattr(REGISTERED, "estimators", {})
 
     @mcsim.register_estimator
     def average(data):

@@ -10,7 +10,8 @@ import pytest
 
 import mcsim
 from mcsim.experiment.loading import find_document, validated
-from mcsim.experiment.plugins.stamps import Reach
+from mcsim.experiment.plugins.first_stamps import first_stamp
+from mcsim.experiment.plugins.stamps import Reach, Stamps
 from mcsim.language.catalogue import kinds_in
 
 NOTEBOOK = """
@@ -150,3 +151,11 @@ def test_a_plugin_wins_over_a_later_built_in_but_not_over_a_released_one(monkeyp
     Path("mine.py").write_text(source.replace("logit", "ols"))
     with pytest.raises(mcsim.InputError, match="ols is a built-in kind"):
         mcsim.run(experiment)
+
+
+def test_the_first_releases_stamp_is_kept_only_until_the_next_edit(monkeypatch):
+    source = "class A:\n    def _b(self): return 1\ndef mine(data): return A()._b()"
+    old, edited = (notebook(text, monkeypatch).mine for text in (source, source.replace("1", "2")))
+    probes = {"a trial of the first release": {}}
+    assert Stamps(probes).of(old) == first_stamp(old) == first_stamp(edited)
+    assert Stamps(probes).of(edited) != first_stamp(old) == Stamps(probes).of(old)
