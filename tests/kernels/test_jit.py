@@ -35,8 +35,9 @@ def answer(x):
 print("answer", answer(21))
 """
 WITHOUT_CACHE_ATTRIBUTE = """
-njit = numba.njit
-numba.njit = lambda **options: lambda f: njit(**options)(f).__call__ if "nogil" in options else njit(**options)(f)
+def njit(*functions, real=numba.njit, **options):
+    return (lambda f: real(**options)(f).__call__) if "nogil" in options else real(*functions, **options)
+numba.njit = njit
 """
 
 
