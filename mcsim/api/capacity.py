@@ -76,6 +76,13 @@ def refuse_if_too_big(experiment: Experiment, out: Path | None, open_ended: bool
                 raise InputError(f"{cause}\n{_KEEP_LESS}", "replications")
 
 
+def may_take_long(experiment: Experiment) -> bool:
+    """More than a few seconds, by a guess that runs nothing."""
+    cells = list(map(experiment.cell, experiment.included))
+    work = sum(1_000_000 if cell.runs_python else cell.numbers for cell in cells)
+    return work * experiment.settings.replications > 5e9
+
+
 def predicted_seconds(experiment: Experiment) -> float:
     """On one worker, from short trials of up to eight cells, which stand for the others by their size."""
     cells = sorted(map(experiment.cell, experiment.included), key=lambda cell: cell.numbers)

@@ -2,15 +2,18 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from mcsim.api.datasets import selecting
 from mcsim.api.samples import as_dataset
 from mcsim.language.errors import InputError, choose, within
 from mcsim.language.fields import whole
+from mcsim.report.notes import all_notes
 from mcsim.report.verdicts import verdicts_frame
 from mcsim.store import folder
 from mcsim.store.outcome import Outcome
@@ -24,15 +27,15 @@ class Result:
     def __init__(self, outcome: Outcome) -> None:
         self._outcome = outcome
 
-    @property
+    @cached_property
     def summary(self) -> xr.Dataset:
         """Each measure and its Monte Carlo standard error, over (*grid, method, term)."""
-        return self._outcome.summary
+        return selecting(self._outcome.summary)
 
-    @property
+    @cached_property
     def draws(self) -> xr.Dataset:
         """What `keep` asked for and `failure`, over (*grid, method, term, rep). Large files open lazily."""
-        return self._outcome.draws
+        return selecting(self._outcome.draws)
 
     @property
     def partial(self) -> bool:
@@ -48,6 +51,11 @@ class Result:
     def expectations(self) -> pd.DataFrame:
         """Each claim under `expect` in each of its cells: theory, simulation, mcse and whether it passed."""
         return verdicts_frame(self._outcome)
+
+    @property
+    def notes(self) -> list[str]:
+        """What was probably a mistake in the experiment, and which of its numbers could mislead."""
+        return all_notes(self._outcome)
 
     def table(
         self,

@@ -23,7 +23,7 @@ from mcsim.experiment.loading import Source, find_document, overridden, validate
 from mcsim.experiment.reader import Document
 from mcsim.language.errors import InputError, RunError, quoted
 from mcsim.language.messages import messages_shown, warn
-from mcsim.report.notes import failure_notes
+from mcsim.report.notes import failure_notes, moment_notes
 from mcsim.report.progress import Progress
 from mcsim.store.draws import DrawsInMemory
 from mcsim.store.folder import Folder, known_probes
@@ -171,4 +171,5 @@ def run(
         outcome = runner(planned, folder)
         for note in failure_notes(outcome):
             log.warning("%s", note)
+        warn(moment_notes(outcome))
     return Result(outcome)

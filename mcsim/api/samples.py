@@ -1,5 +1,6 @@
 """The kernels on their own: samples from a DGP, and estimates from data."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,7 +11,7 @@ import xarray as xr
 from mcsim.api.capacity import check_memory
 from mcsim.estimators.base import Estimator
 from mcsim.estimators.inference import Inference
-from mcsim.experiment.cells import Cell, lanes_for
+from mcsim.experiment.cells import Cell, lanes_for, term_info
 from mcsim.experiment.experiment import Experiment
 from mcsim.experiment.reader import Document, from_python
 from mcsim.experiment.resources import Resources, words
@@ -23,6 +24,7 @@ from mcsim.language.facts import Equation, Facts
 from mcsim.language.fields import as_block, find_kind
 from mcsim.language.messages import warn
 from mcsim.rng.streams import cell_key
+from mcsim.measures.nulls import null_of
 from mcsim.store.draws import FAILURE_FLAGS
 
 Block = str | Mapping[str, Any]
@@ -132,6 +134,7 @@ def estimate(estimator: Block, data: Any, significance: float | list[float] = 0.
         spec: Estimator = find_kind(block, resources.estimators).parse(
             {k: v for k, v in block.items() if k != "kind"}
         )
+        spec.note_idle()
         inference = Inference(
             spec.probed(held, "", {}).bind(held.facts, settings.significance), settings.significance
         )
@@ -156,7 +159,9 @@ def estimate(estimator: Block, data: Any, significance: float | list[float] = 0.
             by_level = found[..., rows.FIELDS[name] :: rows.PER_LEVEL]
             variables[name] = (("term", "significance", "rep"), by_level.transpose(1, 2, 0))
     variables["failure"] = (("term", "rep"), failure.T.astype(np.int8), FAILURE_FLAGS)
-    result = xr.Dataset(variables, coordinates)
+    nulls = {term.name: [null.words] for term in inference.terms if (null := null_of(term_info(term)))}
+    said = {"nulls": json.dumps(nulls), "about": inference.method.about}
+    result = xr.Dataset(variables, coordinates, {key: text for key, text in said.items() if text})
     if any(term.reference and term.reference.tabulated for term in inference.terms):
         result["pvalue"].attrs["note"] = (
             "From a table that ends at 0.0001 and 0.9999. Those values mean 'or beyond'."

@@ -27,6 +27,7 @@ from mcsim.language import limits
 from mcsim.language.arithmetic import number
 from mcsim.language.decoding import PLAIN
 from mcsim.language.errors import InputError, within
+from mcsim.language.messages import warn
 from mcsim.language.table import Table, read_table
 from mcsim.language.values import canonical, fingerprint
 
@@ -191,7 +192,10 @@ def summarize(
         digest = hashlib.sha256(np.array(list(own.values())).tobytes()).hexdigest()
         identity = fingerprint(digest, list(own), null, cell, position)
         series.append(Series(cell, position, identity, computed[cell, position][1]))
-    layout = Layout(name, document, axes, series, simulated=False)
+    notes = ["h0 has no effect: a test needs se, or lower and upper."] * (
+        h0 is not None and not (se or lower)
+    )
+    layout = Layout(name, document, axes, series, simulated=False, notes=notes)
 
     def record(one: Series) -> Record:
         other, count = (one.cell, methods.get(str(baseline), -1)), len(groups[one[:2]])
@@ -210,6 +214,8 @@ def summarize(
             ledger.offer(one)
         ledger.finished = set(ledger.cells)  # a group may have fewer rows than the longest
 
-    return Result(
+    result = Result(
         in_memory(layout, fill) if out is None else in_folder(layout, fill, Path(out).expanduser(), overwrite)
     )
+    warn(result.notes)
+    return result

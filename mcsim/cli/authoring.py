@@ -119,8 +119,9 @@ def check(
     from mcsim.engine.local import affordable, all_cores
     from mcsim.experiment.collection import find_collection, read_collection
     from mcsim.experiment.loading import find_document, overridden
-    from mcsim.report.notes import plural
+    from mcsim.report.notes import notes_text, plural
     from mcsim.report.progress import duration
+    from mcsim.report.tested import tested_text
 
     runner, folder = Run(workers), find_collection(experiment)
     for source in (
@@ -142,6 +143,11 @@ def check(
             "and a few seconds for figures\n"
             f"  Memory: about {size_text(need.working)}\n"
             f"  Disk:   {bound} {size_text(need.disk)}"
+        )
+        click.echo(
+            "\n"
+            + "\n\n".join(filter(None, (tested_text(layout), notes_text(layout.notes))))
+            + "\n" * bool(folder)
         )
 
 

@@ -1,5 +1,7 @@
 """The commands that make a result: run and summarize."""
 
+import textwrap
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,12 +10,13 @@ import click
 
 from mcsim.cli import options
 from mcsim.cli.options import PATH
+from mcsim.language.errors import Note
 
 RESULTS = Path("results")
 
 
 def _show(outcome: Any, out: Path) -> int:
-    from mcsim.report.notes import failure_notes
+    from mcsim.report.notes import all_notes, failure_notes, notes_text
     from mcsim.report.terminal import summary_text, verdicts_text
     from mcsim.report.verdicts import claims
     from mcsim.store.ownership import REPORT, TABLE, Written
@@ -24,7 +27,11 @@ def _show(outcome: Any, out: Path) -> int:
         ("Numbers:", out / Written(out).place(TABLE)),
     )
     places = "\n".join(f"{label} {path}" for label, path in written if path.exists())
-    blocks = summary_text(outcome), "\n".join(failure_notes(outcome)), verdicts_text(outcome), places
+    failures, notes = (
+        "\n".join(failure_notes(outcome)),
+        notes_text(all_notes(outcome)),
+    )
+    blocks = summary_text(outcome), failures, verdicts_text(outcome), notes, places
     click.echo("\n\n".join(filter(None, blocks)))
     return int(any(claim.missed for claim in claims(outcome)))
 
@@ -34,6 +41,7 @@ def _run_all(folder: Path, runner: Any, changes: Mapping[str, Any], out: Path) -
     from mcsim.experiment.collection import read_collection
     from mcsim.experiment.loading import find_document, overridden
     from mcsim.report.page import card, write_index
+    from mcsim.report.notes import all_notes, notes_text
     from mcsim.report.terminal import verdicts_text
 
     title, chapters = read_collection(folder)
@@ -48,6 +56,8 @@ def _run_all(folder: Path, runner: Any, changes: Mapping[str, Any], out: Path) -
         cards[path] = one = card(outcome)
         verdict = f"{one.claims - one.missed} of {one.claims} expectations met" if one.claims else "done"
         click.echo(f"[{i}/{len(planned)}] {one.name}: {verdict}{' (partial)' * outcome.partial}")
+        if notes := notes_text(all_notes(outcome)):
+            click.echo(textwrap.indent(notes, "  "))
         if one.missed:
             click.echo(f"\n{verdicts_text(outcome)}\n")
     index = write_index(
@@ -80,9 +90,11 @@ def run(
 
     EXPERIMENT is a YAML file, a bundled name, a folder of YAML files, or "textbook" for the whole gallery.
     """
+    from mcsim.api.capacity import may_take_long
     from mcsim.api.running import Run
     from mcsim.experiment.collection import find_collection
     from mcsim.experiment.loading import find_document, overridden
+    from mcsim.report.notes import notes_text
 
     changes, folder = options.changes(replications, seed, settings), find_collection(experiment)
     runner = Run(workers, None if folder else True, overwrite, time_limit, cluster)
@@ -90,7 +102,10 @@ def run(
         return _run_all(folder, runner, changes, out or RESULTS / folder.resolve().name)
     document = overridden(find_document(experiment), changes)
     out = out or RESULTS / document.name
-    return _show(runner(runner.plan(document, out), out), out)
+    planned = runner.plan(document, out)
+    if planned.layout.notes and may_take_long(planned):  # so that it can be stopped and mended
+        click.echo(notes_text(planned.layout.notes), err=True)
+    return _show(runner(planned, out), out)
 
 
 class _ByMany(click.Command):
@@ -128,7 +143,9 @@ def summarize(file: Path, out: Path | None, by: tuple[str, ...], **given: Any) -
 
     out = out or RESULTS / file.stem
     names = [name.strip() for text in by for name in text.split(",")]
-    return _show(summarizing.summarize(file, by=names, out=out, **given)._outcome, out)
+    with warnings.catch_warnings(action="ignore", category=Note):  # they are printed below
+        result = summarizing.summarize(file, by=names, out=out, **given)
+    return _show(result._outcome, out)
 
 
 COMMANDS = (run, summarize)

@@ -12,6 +12,7 @@ from mcsim.dgp.base import (
     Process,
     Shocked,
     is_white,
+    makeup_of,
     order_of,
     settling_time,
     white_noise,
@@ -65,6 +66,9 @@ class Ar1(Shocked, Process):
         if self.start == "stationary" and abs(self.rho) >= 1:
             raise InputError(f" cannot be stationary when rho is {self.rho:g}.", "start")
 
+    def idle(self) -> dict[str, str]:
+        return {} if self.rho else {"start": "rho is 0"}
+
     @property
     def stationary_start(self) -> bool:
         return abs(self.rho) < 1 and not isinstance(self.start, float)
@@ -90,7 +94,11 @@ class Ar1(Shocked, Process):
         return None if inner is None or not -1 < self.rho <= 1 else inner + (self.rho == 1)
 
     def equation(self) -> Equation:
-        return Equation("y", {"const": self.const, "L.y": self.rho}, self.error_moments().variance)
+        coefficients = {"const": self.const, "L.y": self.rho}
+        return self.autoregression(coefficients, self.error_moments().variance, makeup_of(self.errors, "e"))
+
+    def drifts(self) -> bool:
+        return not self.stationary_start and bool(self.const or (self.start and self.rho != 1))
 
     def fill(self, streams: Streams, sample: Sample, out: LaneArray) -> None:
         errors = self.draw_errors(streams[0], sample, out, self.lead())
@@ -117,7 +125,11 @@ class RandomWalk(Shocked, Process):
         return None if inner is None else inner + 1
 
     def equation(self) -> Equation:
-        return Equation("y", {"const": self.drift, "L.y": 1.0}, self.error_moments().variance)
+        coefficients = {"const": self.drift, "L.y": 1.0}
+        return self.autoregression(coefficients, self.error_moments().variance, makeup_of(self.errors, "e"))
+
+    def drifts(self) -> bool:
+        return bool(self.drift + self.error_moments().mean)
 
     def facts(self) -> Facts:
         step = self.error_moments().moved(self.drift, 1.0)

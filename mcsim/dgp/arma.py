@@ -8,12 +8,13 @@ import numpy as np
 from pydantic import Field
 
 from mcsim.dgp.ar1 import autoregress, fixed_start
-from mcsim.dgp.base import Autocovariance, Process, Shocked, is_white, order_of, settling_time
+from mcsim.dgp.base import Autocovariance, Process, Shocked, is_white, makeup_of, order_of, settling_time
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import Array, LaneArray
 from mcsim.kernels.matrices import solve
 from mcsim.kernels.sample import Sample
 from mcsim.language import limits
+from mcsim.language.dependence import lagged
 from mcsim.language.facts import NAN, Equation, Facts
 from mcsim.language.fields import Many, Number, Whole
 from mcsim.language.formula import Column
@@ -125,7 +126,13 @@ class Arma(Shocked, Process):
             ]
         lags = {Column("y", lag).name: 0.0 - value for lag, value in enumerate(polynomial) if lag}
         spread = 1 + math.fsum(m * m for m in self.ma) if is_white(self.errors) or not self.ma else NAN
-        return Equation("y", {"const": self.const, **lags}, self.error_moments().variance * spread)
+        error = lagged(makeup_of(self.errors, "e"), 0, len(np.trim_zeros(self.ma, "b")))
+        return self.autoregression(
+            {"const": self.const, **lags}, self.error_moments().variance * spread, error
+        )
+
+    def drifts(self) -> bool:
+        return bool(self.const and (self.d or self.root >= 1))
 
     def facts(self) -> Facts:
         facts, name, moments = super().facts(), Column("y", 0, self.d).name, self._stationary_moments()

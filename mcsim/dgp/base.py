@@ -10,9 +10,10 @@ from mcsim.kernels.lanes import LaneArray, numbers
 from mcsim.kernels.sample import Sample
 from mcsim.language import limits
 from mcsim.language.catalogue import kinds_in
+from mcsim.language.dependence import DRIFT, EVER, NOW, Makeup, joined
 from mcsim.language.errors import InputError
-from mcsim.language.facts import NAN, Equation, Facts, Truth
-from mcsim.language.fields import Number, Spec, Whole, find_kind, parsed_by
+from mcsim.language.facts import Equation, Facts, Truth
+from mcsim.language.fields import Number, Spec, Text, Whole, find_kind, parsed_by
 from mcsim.language.formula import term_name
 from mcsim.rng.draws import relocate
 from mcsim.rng.laws import NORMAL, Law, Moments, law
@@ -22,6 +23,11 @@ Autocovariance: TypeAlias = Callable[[int], float]
 Burn = Annotated[
     Whole, Field(ge=0, le=limits.BURN, description="Observations to draw and drop before the sample.")
 ]
+Outcome = Annotated[
+    Text | None, Field(description="The variable that `truth` is about. By default y, or else the last one.")
+]
+# Options that a grid key sets only through $name, since a file may use these names for keys of its own.
+NEVER_FROM_GRID = ("outcome",)
 
 
 class Dgp(Spec):
@@ -52,7 +58,7 @@ class Dgp(Spec):
     @classmethod
     def takes(cls, block: Mapping[str, Any], key: str) -> bool:
         """Whether a grid key of this name sets a parameter by itself."""
-        return key in cls.options() and key not in block
+        return key in cls.options() and key not in block and key not in NEVER_FROM_GRID
 
     @classmethod
     def with_grid(cls, block: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
@@ -78,9 +84,17 @@ class Process(Dgp):
         return 0
 
     def equation(self) -> Equation:
-        moments = self.moments()
-        unless_white = 0.0 if is_white(self) else NAN
-        return Equation("y", {"const": moments.mean}, moments.variance, lambda name: unless_white)
+        moments, own = self.moments(), makeup_of(self, "e")
+        return Equation("y", {"const": moments.mean}, moments.variance, error=own, makeups={"y": own})
+
+    def drifts(self) -> bool:
+        """Whether its mean may move over time."""
+        return False
+
+    def autoregression(self, coefficients: Mapping[str, float], variance: float, error: Makeup) -> Equation:
+        return Equation(
+            "y", coefficients, variance, error=error, makeups={"y": joined(error, makeup_of(self, "e"))}
+        )
 
     def generate(self, streams: Streams, sample: Sample) -> None:
         self.fill(streams, sample, sample.data[0])
@@ -108,6 +122,11 @@ def white_noise(variance: float) -> Autocovariance:
 
 def is_white(source: Any) -> bool:
     return isinstance(source, Law | White)
+
+
+def makeup_of(source: Law | Process, shock: str) -> Makeup:
+    drifts = isinstance(source, Process) and source.drifts()
+    return {shock: NOW if is_white(source) else EVER} | ({DRIFT: EVER} if drifts else {})
 
 
 def order_of(source: Law | Process) -> int | None:

@@ -5,12 +5,13 @@ import math
 from pydantic import Field
 
 from mcsim.dgp.ar1 import Ar1, autoregress, fixed_start
-from mcsim.dgp.base import Burn, Shocked, is_white, order_of, settling_time
+from mcsim.dgp.base import Burn, Shocked, is_white, makeup_of, order_of, settling_time
 from mcsim.dgp.linear import add_fitted, fixed_coefficients
 from mcsim.dgp.mixing import add_multiple
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import LaneArray, zeros_like
 from mcsim.kernels.sample import Sample
+from mcsim.language.dependence import DRIFT, EVER, NOW, joined, lagged
 from mcsim.language.errors import InputError
 from mcsim.language.facts import NAN, Equation, Facts
 from mcsim.language.fields import Many, Number, Whole
@@ -45,10 +46,14 @@ class Cointegrated(Shocked):
         bound = stationary and self.rho < 1
         variance = Ar1.model_construct(rho=self.rho, sigma=self.sigma, errors=self.errors).moments().variance
         orders = {"y": int(any(slopes.values()) or not bound), **dict.fromkeys(slopes, 1)}
+        error = lagged(makeup_of(self.errors, "e"), 0, math.inf if self.rho else 0)
+        shared = dict.fromkeys(["e"] * bool(self.endogeneity) + [DRIFT] * bool(self.drift), EVER)
+        makeups = {name: {name: EVER} | shared for name in slopes}
+        makeups["y"] = joined(error, *(makeups[name] for name in slopes if slopes[name]))
         return Facts(
             self.n,
             ("y", *slopes),
-            Equation("y", {"const": self.const, **slopes}, variance),
+            Equation("y", {"const": self.const, **slopes}, variance, error=error, makeups=makeups),
             orders=orders if stationary else {},
             cointegrating={"y": 1.0, **{name: -value for name, value in slopes.items()}} if bound else {},
             known={"rank": float(bound), "residual": self.rho} | _adjustment(self) if stationary else {},
@@ -122,7 +127,13 @@ class Adl(Shocked):
         return Facts(
             self.n,
             ("y", "x1"),
-            Equation("y", {"const": b0, "x1": b1, "L.y": b2, "L.x1": b3}, self.error_moments().variance),
+            Equation(
+                "y",
+                {"const": b0, "x1": b1, "L.y": b2, "L.x1": b3},
+                self.error_moments().variance,
+                error=makeup_of(self.errors, "e"),
+                makeups={"x1": {"x": EVER if self.rho else NOW}, "y": {"x": EVER, "e": EVER}},
+            ),
             means={"y": (b0 + self.error_moments().mean) / (1 - b2), "x1": 0.0}
             if stable and not integrated
             else {},

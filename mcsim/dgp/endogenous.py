@@ -4,11 +4,12 @@ import math
 
 from pydantic import Field
 
-from mcsim.dgp.base import Shocked
+from mcsim.dgp.base import Shocked, makeup_of
 from mcsim.dgp.linear import add_fitted, fixed_coefficients
 from mcsim.dgp.mixing import add_multiple
 from mcsim.kernels.sample import Sample
 from mcsim.language import limits
+from mcsim.language.dependence import NOW, Makeup, joined
 from mcsim.language.errors import InputError
 from mcsim.language.facts import Equation, Facts
 from mcsim.language.fields import Many, Number, Whole
@@ -43,9 +44,16 @@ class Endogenous(Shocked):
         slopes = [f"x{j}" for j in range(1, len(self.beta))]
         others = (*slopes, *(f"z{j + 1}" for j in range(self.instruments)))
         errors = self.error_moments()
-        equation = Equation("y", dict(zip(["const", *slopes], self.beta, strict=True)), errors.variance)
+        error = makeup_of(self.errors, "e")
+        makeups: dict[str, Makeup] = {name: {name: NOW} for name in others}
+        first_stage = [makeups[name] for name in others[len(slopes) :] if self.strength]
+        makeups["x1"] = joined(makeups["x1"], *first_stage, error if self.endogeneity else {})
+        makeups["y"] = joined(error, *(makeups[name] for name in slopes))
+        coefficients = dict(zip(["const", *slopes], self.beta, strict=True))
+        equation = Equation("y", coefficients, errors.variance, error=error, makeups=makeups)
         means = {"y": self.beta[0] + errors.mean, **dict.fromkeys(others, 0.0)}
-        return Facts(self.n, ("y", *others), equation, means, means if errors.symmetric else {})
+        medians, known = means if errors.symmetric else {}, {"first stage": self.strength}
+        return Facts(self.n, ("y", *others), equation, means, medians, known=known)
 
     def generate(self, streams: Streams, sample: Sample) -> None:
         k, rho, (mean, variance, *_) = len(self.beta), self.endogeneity, self.error_moments()

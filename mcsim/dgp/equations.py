@@ -3,13 +3,14 @@
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from mcsim.dgp.base import Burn, Dgp
+from mcsim.dgp.base import NEVER_FROM_GRID, Burn, Dgp, Outcome
 from mcsim.dgp.system import System, system
 from mcsim.dgp.translation import Translation
 from mcsim.kernels.jit import generated, kernel
@@ -17,7 +18,7 @@ from mcsim.kernels.lanes import Array, LaneArray, numbers
 from mcsim.kernels.sample import Sample
 from mcsim.language import limits
 from mcsim.language.arithmetic import evaluate
-from mcsim.language.errors import InputError, within
+from mcsim.language.errors import InputError, unknown, within
 from mcsim.language.expression import Node
 from mcsim.language.facts import NAN, Equation, Facts, Truth, drawn
 from mcsim.language.fields import Many, Number, Text, listed, parsed_by
@@ -79,8 +80,9 @@ class Equations(Dgp):
     )
     start: dict[str, Text] = Field({}, description="Each variable's value before the sample. By default 0.")
     truth: dict[str, Text] = Field(  # type: ignore[assignment]
-        {}, description="True values by term, in parameters. The default formula regresses y on these terms."
+        {}, description="True values by term. The default formula regresses the outcome on these terms."
     )
+    outcome: Outcome = None
     burn: Burn = 0
     data: Annotated[Any, parsed_by(lambda table: table, "string")] = Field(
         None, description="A CSV file. Its columns become fixed variables, and it sets n."
@@ -95,9 +97,13 @@ class Equations(Dgp):
             return False
         if key in parameters:
             return "$" not in str(parameters[key])
-        text = "\n".join(map(str, [*listed(block.get("equations")), *listed(block.get("once"))]))
+        lines = [*listed(block.get("equations")), *listed(block.get("once"))]
+        for given in (block.get("start"), block.get("truth")):
+            lines += given.values() if isinstance(given, Mapping) else ()
+        text = "\n".join(map(str, lines))
         is_read = re.search(rf"(?<![\w$.]){key}\b(?!\s*[(.])", text)
-        return key not in cls.options() and bool(is_read) and not re.search(rf"(?m)^\s*{key}\s*=[^=]", text)
+        is_free = key not in cls.options() or key in NEVER_FROM_GRID
+        return is_free and bool(is_read) and not re.search(rf"(?m)^\s*{key}\s*=[^=]", text)
 
     @classmethod
     def takes(cls, block: Mapping[str, Any], key: str) -> bool:
@@ -176,8 +182,18 @@ class Equations(Dgp):
         if self.data and not self.resample and self.size != len(self.data.lines):
             cause = f" is {self.n}, but {self.data.file} has {len(self.data.lines)} rows."
             raise InputError(f'{cause}\nLeave n out, or set "resample: true" to draw n rows.', "n")
+        if self.outcome is not None and self.outcome not in self.system.variables:
+            raise unknown("variable", self.outcome, self.system.variables, "outcome")
         if self.system and self.size:
             _ = self.columns, self.stages, self.starts, self.stated_truth()
+
+    def idle(self) -> dict[str, str]:
+        system, mentioned = self.system, self.system.mentioned()
+        found = {
+            f"parameters.{name}": "no equation reads it" for name in self.parameters if name not in mentioned
+        }
+        found |= {f"start.{k}": f"no equation reads a lag of {k}" for k in self.start if not mentioned.get(k)}
+        return found | ({} if system.main.reach else {"burn": "no equation reads a lag"})
 
     def described(self) -> Any:
         described = Dgp.described(self.model_copy(update={"data": None}))
@@ -193,11 +209,19 @@ class Equations(Dgp):
         }
 
     def facts(self) -> Facts:
-        facts = Facts(self.size, tuple(self.system.variables))
+        system = self.system
+        outcome = self.outcome or ("y" if "y" in system.variables else list(system.equations)[-1])
+        facts = Facts(self.size, tuple(system.variables), outcome=outcome)
         if facts.stating(self.stated_truth()).equation is None:
             return facts
-        equation = Equation("y", {}, others=lambda term: NAN if self.system.may_enter_y(term) else 0.0)
-        return Facts(self.size, facts.variables, equation)
+        equation = Equation(
+            outcome,
+            {},
+            others=lambda term: NAN if system.may_enter(outcome, term) else 0.0,
+            error=system.error_makeup(outcome),
+            makeups=system.makeups,
+        )
+        return replace(facts, equation=equation)
 
     def scratch(self) -> int:
         main, count = self.system.main, len(self.system.variables)

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from mcsim.dgp.base import Shocked, Source, draw, order_of, scratch_of
+from mcsim.dgp.base import Shocked, Source, draw, makeup_of, order_of, scratch_of
 from mcsim.dgp.mixing import equicorrelation, mix
 from mcsim.kernels.elementary import exp, fixed_power
 from mcsim.kernels.jit import kernel
@@ -15,6 +15,7 @@ from mcsim.kernels.lanes import Array, LaneArray, numbers
 from mcsim.kernels.matrices import cholesky, prior_factor
 from mcsim.kernels.sample import Sample
 from mcsim.language import arithmetic, limits
+from mcsim.language.dependence import joined
 from mcsim.language.errors import InputError, within
 from mcsim.language.facts import NAN, Equation, Facts, Truth, drawn
 from mcsim.language.fields import Many, Matrix, Number
@@ -83,6 +84,11 @@ class Linear(Shocked):
     def check(self) -> None:
         _ = self.prior, self.correlation and self.factor
 
+    def idle(self) -> dict[str, str]:
+        needs = {"regressors": 2, "correlation": 3}
+        why = f"beta gives {'one regressor' if len(self.beta) > 1 else 'no regressor'}; lengthen beta"
+        return {key: why for key, length in needs.items() if len(self.beta) < length}
+
     @cached_property
     def terms(self) -> list[str]:
         return ["const", *(f"x{j}" for j in range(1, len(self.beta)))]
@@ -108,7 +114,10 @@ class Linear(Shocked):
                 "y": max(e_order, x_order if any(self.beta[1:]) else 0),
                 **dict.fromkeys(slopes, x_order),
             }
-        equation = Equation("y", dict(zip(self.terms, truths, strict=True)), self.error_variance())
+        error, coefficients = makeup_of(self.errors, "e"), dict(zip(self.terms, truths, strict=True))
+        makeups = {name: makeup_of(self.regressors, "x" if self.correlation else name) for name in slopes}
+        makeups["y"] = joined(error, *(makeups[name] for name in slopes if coefficients[name]))
+        equation = Equation("y", coefficients, self.error_variance(), error=error, makeups=makeups)
         return Facts(self.n, ("y", *slopes), equation, means, medians, orders)
 
     def scratch(self) -> int:
@@ -149,6 +158,9 @@ class Heteroskedastic(Linear):
         super().check()
         if len(self.beta) < 2:
             raise InputError(" needs a slope, since the variance depends on x1.", "beta")
+
+    def idle(self) -> dict[str, str]:
+        return super().idle() | ({} if self.gamma else {"form": "gamma is 0"})
 
     def error_variance(self) -> float:
         mean_square = NAN if self.gamma else 1.0  # of the scale

@@ -52,6 +52,9 @@ class Mds(Shocked, Process, White):
             key = "garch" if "garch" in self.model_fields_set else "arch"
             raise InputError("arch + garch must be below 1, or the variance does not exist.", key)
 
+    def idle(self) -> dict[str, str]:
+        return dict.fromkeys(("arch", "garch") if self.form == "product" else (), 'it needs "form: garch"')
+
     def lead(self) -> int:
         return 1 if self.form == "product" else settling_time(self.arch + self.garch)
 

@@ -29,11 +29,16 @@ class MeasurementError(Linear):
     def facts(self) -> Facts:
         facts = super().facts()
         assert facts.equation
-        slope = facts.equation.coefficient("x1")
+        slope, makeups = facts.equation.coefficient("x1"), facts.equation.makeups
         return replace(
             facts,
             variables=(*facts.variables, "x1_true"),
-            equation=replace(facts.equation, others=lambda name: slope if name == "x1_true" else 0.0),
+            equation=replace(
+                facts.equation,
+                others=lambda name: slope if name == "x1_true" else 0.0,
+                makeups={**makeups, "x1_true": makeups["x1"]},
+                proxies={"x1": "x1_true"},
+            ),
             means={**facts.means, "x1_true": facts.means["x1"]},
             medians={**facts.medians, "x1_true": facts.medians["x1"]}
             | ({} if self.regressors.moments().symmetric else {"x1": NAN}),

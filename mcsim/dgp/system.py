@@ -1,10 +1,12 @@
 """A system of equations, checked and translated. It knows the names of the parameters, and not their values."""
 
-from collections.abc import Iterator
-from functools import lru_cache
+import math
+from collections.abc import Collection, Iterator, Mapping
+from functools import cached_property, lru_cache
 
 from mcsim.dgp.translation import Translation
 from mcsim.language import limits
+from mcsim.language.dependence import DRIFT, EVER, FIXED, NOW, Makeup, joined, lagged
 from mcsim.language.errors import InputError, quoted, unknown, within
 from mcsim.language.expression import Node, parse
 from mcsim.language.formula import CONSTANT, TREND, named_column, term_name
@@ -33,6 +35,7 @@ class System:
     ) -> None:
         self._taken = dict.fromkeys(RESERVED, "has a meaning of its own")
         self._operations = 0
+        self._expressions: list[Node] = []
         for name in parameters:
             with within("parameters", name):
                 self._claim(name, "is already a parameter")
@@ -55,6 +58,7 @@ class System:
         for i, (name, node) in enumerate(self.equations.items()):
             with within("equations", i):
                 self.main.define(name, node, "equations", i)
+        self._drawing = {self.variables[shock.stream[0]] for shock in self.main.shocks}
         for name in self.start:
             if name not in self.variables:
                 raise unknown("variable", name, self.variables, "start", name)
@@ -76,6 +80,7 @@ class System:
                 name, node = _definition(text)
                 self._claim(name, "is already defined")
                 self._count(node)
+            self._expressions.append(node)
             yield name, node, i
 
     def _check_timeless(self, node: Node) -> None:
@@ -100,7 +105,8 @@ class System:
     def _drawn_once(self, key: str, name: str, text: str) -> Node | int:
         """An expression in parameters as it is. Any other joins `once`, and this gives its row there."""
         with within(key, name):
-            if self.once.is_fixed(node := parse(text)):
+            self._expressions.append(node := parse(text))
+            if self.once.is_fixed(node):
                 return node
             self._check_timeless(node)
             self._count(node)
@@ -108,9 +114,42 @@ class System:
             self.once.define(f"{key}.{name}", node, key, name)
         return len(self.once.variables) - 1
 
-    def may_enter_y(self, term: str) -> bool:
-        """Whether y's equation holds a term's variable, by itself or through variables that `truth` omits."""
-        wanted, pending, seen = term.partition("^")[0], ["y"], {"y"}
+    def mentioned(self) -> dict[str, int]:
+        """Every name that an expression reads, with its longest lag."""
+        found: dict[str, int] = {}
+        for column in (named_column(name) for node in self._expressions for name in node.names()):
+            found[column.variable] = max(found.get(column.variable, 0), column.reach)
+        return found
+
+    def _makeup(self, name: str, known: Mapping[str, Makeup], without: Collection[str] = ()) -> Makeup:
+        """That of an equation's right side, less the terms in `without`."""
+        parts: list[Makeup] = [{name: NOW}] if name in self._drawing else []
+        for column in map(named_column, self.equations[name].names()):
+            if column.name not in without:
+                parts.append(lagged(known.get(column.variable, {}), column.lag, column.reach))
+        return joined(*parts)
+
+    @cached_property
+    def makeups(self) -> dict[str, Makeup]:
+        """A recursion reaches further back in each round, and is then taken to reach back for ever."""
+        known: dict[str, Makeup] = dict.fromkeys((TREND, *self.columns), {FIXED: EVER})
+        for turn in range(2 * len(self.equations) + 2):
+            before = dict(known)
+            for name in self.equations:
+                old, new = known.get(name, {}), joined(known.get(name, {}), self._makeup(name, known))
+                grown = [shock for shock in old if turn > 1 and new[shock][1] > old[shock][1]]
+                known[name] = joined(new, *({shock: (math.inf, math.inf), DRIFT: EVER} for shock in grown))
+            if known == before:
+                break
+        return known
+
+    def error_makeup(self, outcome: str) -> Makeup | None:
+        """That of whatever the outcome's equation holds besides the terms of `truth`."""
+        return self._makeup(outcome, self.makeups, self.truth) if outcome in self.equations else None
+
+    def may_enter(self, outcome: str, term: str) -> bool:
+        """Whether an equation holds a term's variable, by itself or through variables that `truth` omits."""
+        wanted, pending, seen = term.partition("^")[0], [outcome], {outcome}
         for variable in pending:
             for column in map(
                 named_column, self.equations[variable].names() if variable in self.equations else ()

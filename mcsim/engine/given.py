@@ -1,6 +1,7 @@
 """Replications that were made elsewhere, put through the same inference and tallies as simulated ones."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,7 @@ def given_rows(name: str, columns: Mapping[str, Array], h0: float | None, levels
                 values[:, 0, row + rows.PER_LEVEL * i] = estimate + sign * reach
     known: Any = np.unique(truth[np.isfinite(truth)]).tolist() or [np.nan]
     term = given_term(name, gives, known[0] if len(known) == 1 else written_by_method, h0)
+    term = replace(term, marks=(rows.FOLLOWS_NULL,) * ("df" in columns))
     method = Inference(Method([term], lambda _, out: put_replications(out, values), runs_python=True), levels)
     out = np.empty((-(-count // LEAF) * LEAF // LANES, *method.shape), WIDE)
     sample = Sample((), 0, count, Workspace())

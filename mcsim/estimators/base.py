@@ -8,10 +8,11 @@ from pydantic import Field
 
 from mcsim.estimators.references import NORMAL, Reference
 from mcsim.kernels.lanes import LaneArray
+from mcsim.kernels.rows import FOLLOWS_NULL
 from mcsim.kernels.sample import Sample
 from mcsim.language import limits
 from mcsim.language.arithmetic import number
-from mcsim.language.errors import InputError, unknown, within
+from mcsim.language.errors import InputError, note, unknown, within
 from mcsim.language.facts import NAN, Facts, Truth
 from mcsim.language.fields import Many, Spec, Text, parsed_by
 from mcsim.language.formula import Column, column, term_name
@@ -37,7 +38,10 @@ Null = Annotated[
 Alternative = Annotated[
     Tail, Field(description="The alternative of the test. Intervals are always two-sided.")
 ]
-Variable = Annotated[Text, Field(description="A variable, such as y, D.y or y^2.")]
+Variable = Annotated[
+    Text,
+    Field(description="A variable, such as y, D.y or y^2. By default the DGP's outcome, whatever its name."),
+]
 Variables = Annotated[
     Many[Text] | None,
     Field(min_length=1, max_length=limits.REGRESSORS, description="The series. By default all, in order."),
@@ -81,12 +85,23 @@ class Term:
     h0: float | None = None  # None tests the truth
     interval: Reference | None = None  # the law behind estimate +- quantile * se
     offset: float = 0.0  # how many standard errors the estimate lies above the interval's centre
-    marks: tuple[str, ...] = ()  # such as "posterior", for the figures that apply to it alone
+    marks: tuple[
+        str, ...
+    ] = ()  # "posterior", for the figures that apply to it alone; and those in kernels.rows
+    null: str = ""  # what it tests, in words, if that is not its own value
+    holds: float = NAN  # whether that is true: 1, 0, or NaN if unknown
 
     @property
     def is_ratio(self) -> bool:
         """Whether the statistic is (estimate - h0) / se."""
         return self.reference is not None and "statistic" not in self.gives and "se" in self.gives
+
+    @property
+    def tests_its_value(self) -> bool:
+        """Whether its decision is about `h0` or the truth, as a t test's or an interval's is."""
+        if "pvalue" in self.gives or "statistic" in self.gives:
+            return FOLLOWS_NULL in self.marks
+        return self.is_ratio or "lower" in self.gives
 
     @property
     def fields(self) -> tuple[str, ...]:
@@ -106,6 +121,7 @@ class Method:
     scratch: Mapping[Hashable, int] = field(default_factory=dict)
     stamp: Any = None  # whatever else, besides the options, its numbers depend on
     runs_python: bool = False
+    about: str = ""  # what it was taken to mean, where the options leave that open
 
 
 class Estimator(Spec):
@@ -122,6 +138,11 @@ class Estimator(Spec):
         """A plug-in is tried out here on `samples.trial(replication)`, to learn what it returns."""
         return self
 
+    def about(self, outcome: str) -> Self:
+        """With the outcome for its `variable`, unless that was given."""
+        wanted = "variable" in self.options() and "variable" not in self.model_fields_set and outcome != "y"
+        return self.model_copy(update={"variable": outcome}) if wanted else self
+
     def true(self, name: str, otherwise: Truth = NAN) -> Truth:
         return for_term(self.truth, name, otherwise)
 
@@ -131,7 +152,11 @@ class Estimator(Spec):
         """A Method, once `truth` and `h0` are seen to name only its terms or those in `also`."""
         names = [term.name for term in terms]
         check_terms("truth", self.truth, [*names, *also])
-        check_terms("h0", getattr(self, "h0", {}), names)
+        check_terms("h0", h0 := getattr(self, "h0", {}), names)
+        for name in h0.keys() - {EVERY_TERM}:
+            for term in terms:
+                if term.null and _spelling(term.name) == _spelling(name):
+                    note(f" has no effect: this term always tests {term.null}.", "h0", name, everywhere=True)
         return Method(terms, compute, **details)
 
 

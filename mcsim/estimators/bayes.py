@@ -17,7 +17,7 @@ from mcsim.kernels.elementary import exp, normal_cdf
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import Array, LaneArray, numbers, sqrt
 from mcsim.kernels.matrices import prior_factor, product, solve
-from mcsim.kernels.rows import ESTIMATE, FAILURE, SE, TRUTH
+from mcsim.kernels.rows import BOUNDED, ESTIMATE, FAILURE, SE, TRUTH
 from mcsim.kernels.sample import Sample
 from mcsim.language.errors import InputError, within
 from mcsim.language.facts import NAN, Facts, Truth, weighted
@@ -129,6 +129,12 @@ class Bayes(Regression):
             mean = sd = NAN
         return [self.prior_of(weights[0, names.index(term)]), (mean, sd)]
 
+    def idle(self) -> dict[str, str]:
+        even = self.loss_ratio == 1
+        return (
+            {"loss": "at a loss_ratio of 1 it picks the posterior median, which is the mean"} if even else {}
+        )
+
     def _offset(self) -> float:
         if self.loss == "quadratic" and self.loss_ratio != 1:
             raise InputError(" applies only to loss: linear.", "loss_ratio")
@@ -160,7 +166,10 @@ class Bayes(Regression):
             sign = "<=>".index(relates) - 1
             weighed.append((np.array([[row]]), (sign, at, *self.prior_of(row), len(terms))))
             truth = self.true(f"P({text})", _holds(weighted(row, truths), sign, at))
-            terms += [Term(f"P({text})", truth), Term(f"odds({text})", self.true(f"odds({text})"))]
+            terms += [
+                Term(f"P({text})", truth, marks=(BOUNDED,)),
+                Term(f"odds({text})", self.true(f"odds({text})")),
+            ]
         rows = None if prior is None else solve(prior[1], np.column_stack([np.eye(k), prior[0]])).copy()
         stacked = Formula(Column(f"v{k}"), tuple(Column(f"v{j}") for j in range(k)))
 

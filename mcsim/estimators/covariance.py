@@ -173,6 +173,12 @@ class Robust(Estimator):
         )
     )
 
+    def idle(self) -> dict[str, str]:
+        found = {} if self.vcov == "hac" else {"lags": f'vcov is {self.vcov}; add "vcov: hac"'}
+        if self.vcov != "classical" and "divisor" in self.options():
+            found["divisor"] = 'it needs "vcov: classical"; hc0 and hc1 make that choice for robust errors'
+        return found
+
     def covariance_options(self, observations: int) -> tuple[str, str, int]:
         """The arguments of `covariance` for a regression of this length."""
         lags = 0

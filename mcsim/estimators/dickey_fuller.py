@@ -18,11 +18,11 @@ from mcsim.kernels.elementary import log
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import LaneArray, numbers, sqrt, where, zeros_like
 from mcsim.kernels.least_squares import first_trouble
-from mcsim.kernels.rows import ESTIMATE, FAILURE, PVALUE, SE, SINGULAR, STATISTIC, ZERO_VARIANCE
+from mcsim.kernels.rows import BOUNDED, ESTIMATE, FAILURE, PVALUE, SE, SINGULAR, STATISTIC, ZERO_VARIANCE
 from mcsim.kernels.sample import Sample
 from mcsim.language import arithmetic, limits
 from mcsim.language.errors import InputError
-from mcsim.language.facts import NAN, Facts, Truth, weighted
+from mcsim.language.facts import NAN, Facts, Truth, agrees, weighted
 from mcsim.language.fields import Whole, parsed_by
 from mcsim.language.formula import CONSTANT, TREND, Column, Formula, column
 
@@ -108,9 +108,10 @@ class UnitRootTest:
     def law(self, lags: int) -> Reference | None:
         return Reference(self.table, (self.observations(lags),)) if self.table else None
 
-    def term(self, name: str, truth: Truth) -> Term:
+    def term(self, name: str, truth: Truth, null: str, holds: float) -> Term:
         gives = ("estimate", "se", "statistic") + ("pvalue",) * bool(self.criterion and self.table)
-        return Term(name, truth, gives, self.law(0 if self.criterion else self.most), "less")
+        law = self.law(0 if self.criterion else self.most)
+        return Term(name, truth, gives, law, "less", null=null, holds=holds)
 
     @cached_property
     def scratch(self) -> dict[Hashable, int]:
@@ -158,6 +159,10 @@ class UnitRoot(Estimator):
         None, ge=0, description="The most that aic or bic may choose. By default ceil(12 (n/100)^(1/4))."
     )
 
+    def idle(self) -> dict[str, str]:
+        chosen = isinstance(self.lags, str)
+        return {} if chosen else {"max_lags": 'no criterion chooses the lags; add "lags: aic" or "lags: bic"'}
+
     def test(
         self, facts: Facts, y: Column, statistic: str = "t", series: int = 1, tabulated: bool = True
     ) -> UnitRootTest:
@@ -185,7 +190,7 @@ class UnitRoot(Estimator):
         return test
 
     def lag_terms(self) -> list[Term]:
-        return [Term("lags", self.true("lags"))] if isinstance(self.lags, str) else []
+        return [Term("lags", self.true("lags"), marks=(BOUNDED,))] if isinstance(self.lags, str) else []
 
 
 def _true_rho(facts: Facts, y: Column) -> Truth:
@@ -197,9 +202,17 @@ def _true_rho(facts: Facts, y: Column) -> Truth:
         lags = [name for name in equation.coefficients if name not in (CONSTANT, TREND)]
         if lags and all(column(name)._replace(lag=0) == y for name in lags):
             found = weighted([1.0] * len(lags), [equation.coefficients[name] for name in lags])
+            if found != 1 and any(last for _, last in (equation.error or {}).values()):
+                found = NAN  # the error has an autoregression of its own
         elif not lags:
-            found = equation.others(y.shifted(1).name)
-    return facts.about_y("rho", found) if y.name == "y" else found
+            found = equation.coefficient(y.shifted(1).name)
+    return facts.about_outcome("rho", found) if y.name == facts.outcome else found
+
+
+def has_unit_root(facts: Facts, y: Column, rho: Truth | None = None) -> float:
+    """1, 0, or NaN if unknown."""
+    holds = agrees(_true_rho(facts, y) if rho is None else rho, 1.0)
+    return float(np.minimum(facts.order(y), 1)) if math.isnan(holds) else holds
 
 
 class DickeyFuller(UnitRoot):
@@ -216,5 +229,9 @@ class DickeyFuller(UnitRoot):
     def bind(self, facts: Facts, levels: Sequence[float]) -> Method:
         y = checked_column(self.variable, facts, "variable")
         test = self.test(facts, y, self.statistic, tabulated=self.reference == "table")
-        terms = [test.term("rho", self.true("rho", _true_rho(facts, y))), *self.lag_terms()]
+        rho = self.true("rho", _true_rho(facts, y))
+        terms = [
+            test.term("rho", rho, f"a unit root in {y.name}", has_unit_root(facts, y, rho)),
+            *self.lag_terms(),
+        ]
         return self.method(terms, lambda sample, out: test.run(sample, 0, out), scratch=test.scratch)

@@ -46,7 +46,7 @@ class Ecm(RatioTest, Robust):
         require(facts, dynamic.reach + k + 1, "an error-correction model")
         options, static_options = self.covariance_options(m), self.covariance_options(m + 1)
         own = (
-            facts.about_y
+            facts.about_outcome
             if (y.name, x.name) == facts.variables[:2]
             else lambda name, otherwise=NAN: otherwise
         )

@@ -9,7 +9,7 @@ from mcsim.kernels.lanes import LaneArray, numbers
 from mcsim.kernels.rows import ESTIMATE, FAILURE
 from mcsim.kernels.sample import Sample
 from mcsim.language.errors import InputError
-from mcsim.language.facts import NAN, Facts, Truth
+from mcsim.language.facts import NAN, Facts, Truth, agrees, is_unknown
 from mcsim.language.formula import Column, Formula
 
 
@@ -22,7 +22,7 @@ def long_run_slope(facts: Facts, y: Column, x: Column, columns: Sequence[Column]
         return 0.0 - facts.cointegrating.get(x.name, NAN) / own if complete and own else NAN
     equation = facts.equation_of(y)
     return (
-        equation.coefficient(x.name)
+        equation.coefficient(x.name, (*names, "const", "trend"))
         if equation and set(equation.coefficients) <= {*names, "const", "trend"}
         else NAN
     )
@@ -51,7 +51,13 @@ class EngleGranger(UnitRoot):
         test = self.test(residual, Column("u"), series=len(columns), tabulated=self.reference == "table")
         slopes = [Term(x.name, self.true(x.name, long_run_slope(facts, y, x, columns))) for x in others]
         whole = len(columns) == len(facts.variables)
-        rho = test.term("residual", self.true("residual", facts.about_y("residual") if whole else NAN))
+        truth = self.true("residual", facts.about_outcome("residual") if whole else NAN)
+        unrelated = agrees(truth, 1.0)
+        if whole and is_unknown(truth):
+            unrelated = (
+                0.0 if facts.cointegrating.get(y.name) else agrees(facts.about_outcome("rank"), 0.0) or NAN
+            )
+        rho = test.term("residual", truth, "no cointegration", unrelated)
 
         def compute(sample: Sample, out: LaneArray) -> None:
             fitted, rows = fit(sample, formula), numbers(out)

@@ -10,7 +10,7 @@ from mcsim.estimators.base import Method, Term, Variable, checked_column
 from mcsim.estimators.dickey_fuller import UnitRoot
 from mcsim.estimators.references import acceptance
 from mcsim.kernels.lanes import Array, LaneArray, numbers
-from mcsim.kernels.rows import ESTIMATE, FAILURE, PVALUE, STATISTIC
+from mcsim.kernels.rows import BOUNDED, ESTIMATE, FAILURE, PVALUE, STATISTIC
 from mcsim.kernels.sample import Sample
 from mcsim.language.facts import Facts, Truth
 from mcsim.language.fields import Number, Whole
@@ -54,7 +54,8 @@ class IntegrationOrder(UnitRoot):
         tests = [(detrended if d else self).test(facts, y.shifted(0, d)) for d in range(self.max_order + 1)]
         bounds = [acceptance(test.law(test.most), level, "less")[0] for test in tests]
         truth = self.true(
-            "order", facts.about_y("order", facts.order(y)) if y.name == "y" else facts.order(y)
+            "order",
+            facts.about_outcome("order", facts.order(y)) if y.name == facts.outcome else facts.order(y),
         )
         capped = truth if callable(truth) else min(truth, len(tests))
         names = [*(f"I{d}" for d in range(len(tests))), "higher"]
@@ -74,4 +75,6 @@ class IntegrationOrder(UnitRoot):
             write_choice(chosen, len(shares), 0, out)
             numbers(out)[:, :, FAILURE] = failure[:, None]
 
-        return self.method([Term("order", truth), *shares], compute, scratch=tests[0].scratch, stamp=level)
+        return self.method(
+            [Term("order", truth, marks=(BOUNDED,)), *shares], compute, scratch=tests[0].scratch, stamp=level
+        )

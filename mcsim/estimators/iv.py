@@ -13,11 +13,11 @@ from mcsim.estimators.regression import Regression, Terms, combinations
 from mcsim.estimators.wald import joint_test
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import LaneArray, numbers, where, zeros_like
-from mcsim.kernels.rows import ESTIMATE, STATISTIC, ZERO_VARIANCE
+from mcsim.kernels.rows import AUXILIARY, ESTIMATE, STATISTIC, ZERO_VARIANCE
 from mcsim.kernels.sample import Sample
 from mcsim.language import limits
-from mcsim.language.errors import InputError, unknown
-from mcsim.language.facts import Facts, weighted
+from mcsim.language.errors import InputError, note, unknown
+from mcsim.language.facts import NAN, Facts, agrees, weighted
 from mcsim.language.fields import Many, Text
 from mcsim.language.formula import CONSTANT, TREND, Column, Formula
 
@@ -34,6 +34,10 @@ def _structural_residuals(
             e[tile, t] -= beta[tile, j] * noise[tile, t]
             total += e[tile, t] * e[tile, t]
         rss[tile] = where(total > 1e-22 * triangle[tile, k, k], total + 0.0 * rss[tile], np.nan)
+
+
+def _listed(columns: Sequence[Column]) -> str:
+    return ", ".join(column.name for column in columns)
 
 
 class Iv(RatioTest, Robust, Regression):
@@ -84,6 +88,12 @@ class Iv(RatioTest, Robust, Regression):
                 "Add instruments, list the exogenous regressors among them, or name the others as endogenous.",
                 "instruments",
             )
+        if len(endogenous) > 1 and not self.endogenous:
+            note(
+                f" lists none of {_listed(endogenous)}, so all of them are instrumented; if some are controls, "
+                f'name the others, as in "endogenous: {endogenous[0].name}".',
+                "instruments",
+            )
         return endogenous, excluded
 
     def bind(self, facts: Facts, levels: Sequence[float]) -> Method:
@@ -108,7 +118,20 @@ class Iv(RatioTest, Robust, Regression):
         )
         for x in endogenous:
             name = "first_stage" + (f"_{x.name}" if len(endogenous) > 1 else "")
-            terms.append(Term(name, self.true(name), ("estimate", "statistic"), law, "greater", 0.0))
+            whole = x.name == "x1" and all(c.name == c.variable and c.name[0] == "z" for c in excluded)
+            terms.append(
+                Term(
+                    name,
+                    self.true(name),
+                    ("estimate", "statistic"),
+                    law,
+                    "greater",
+                    0.0,
+                    marks=(AUXILIARY,),
+                    null=f"no effect of {_listed(excluded)} on {x.name}",
+                    holds=agrees(facts.known.get("first stage", NAN), 0.0) if whole else NAN,
+                )
+            )
         # The second stage runs on gathered columns, which keep the constant's name so that it still centres.
         stand_ins = tuple(
             Column(c.name if c.name == CONSTANT else f"v{j}") for j, c in enumerate(formula.regressors)
@@ -142,5 +165,8 @@ class Iv(RatioTest, Robust, Regression):
                 # A perfect first stage is fine.
                 spoil(out, slice(len(names)), np.where(failure == ZERO_VARIANCE, 0.0, failure))
 
+        controls = [c for c in formula.regressors if c not in endogenous and c.name != CONSTANT]
+        about = f"{_listed(endogenous)} instrumented by {_listed(excluded)}"
+        about += f", with {_listed(controls)} exogenous" * bool(controls)
         space = {(formula, everything): facts.n * (len(endogenous) * (size + 1) + 2 * (k + 1))}
-        return self.method(terms, compute, formula.names, scratch=space)
+        return self.method(terms, compute, formula.names, scratch=space, about=about)

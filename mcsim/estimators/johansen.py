@@ -17,7 +17,7 @@ from mcsim.kernels.elementary import log
 from mcsim.kernels.jit import inner, kernel
 from mcsim.kernels.lanes import LaneArray, any_lane, numbers, sqrt, where, zeros_like
 from mcsim.kernels.least_squares import first_trouble
-from mcsim.kernels.rows import ESTIMATE, FAILURE, STATISTIC
+from mcsim.kernels.rows import BOUNDED, ESTIMATE, FAILURE, STATISTIC
 from mcsim.kernels.sample import Sample
 from mcsim.language import limits
 from mcsim.language.errors import InputError
@@ -140,6 +140,9 @@ class Johansen(Estimator):
     level: Level = None
     reference: Tabulated = "table"
 
+    def idle(self) -> dict[str, str]:
+        return {"level": 'with "reference: none" no rank is chosen'} if self.reference == "none" else {}
+
     def bind(self, facts: Facts, levels: Sequence[float]) -> Method:
         ys, level = (
             checked_columns(self.variables or facts.variables, facts, "variables"),
@@ -163,11 +166,17 @@ class Johansen(Estimator):
             for r in range(p)
         ]
         rank = self.true(
-            "rank", facts.about_y("rank") if [y.name for y in ys] == list(facts.variables) else NAN
+            "rank", facts.about_outcome("rank") if [y.name for y in ys] == list(facts.variables) else NAN
         )
         terms = [
             Term(
-                f"r{r}", self.true(f"r{r}"), ("estimate", "statistic"), law if tabulated else None, "greater"
+                f"r{r}",
+                self.true(f"r{r}"),
+                ("estimate", "statistic"),
+                law if tabulated else None,
+                "greater",
+                null=f"rank <= {r}",
+                holds=NAN if callable(rank) else float(rank <= r) + 0 * rank,
             )
             for r, law in enumerate(laws)
         ]
@@ -180,7 +189,7 @@ class Johansen(Estimator):
         choice, bounds = len(terms), []
         if tabulated:
             terms += [
-                Term("rank", rank),
+                Term("rank", rank, marks=(BOUNDED,)),
                 *(Term(f"rank{r}", self.true(f"rank{r}", indicator(rank, r))) for r in range(p + 1)),
             ]
             bounds = [acceptance(law, level, "greater")[1] for law in laws]

@@ -7,7 +7,7 @@ import numpy as np
 from mcsim.estimators.base import Estimator, Method, Null, Term, Variables, checked_columns, for_term, require
 from mcsim.estimators.fit import DETERMINISTIC, Basis
 from mcsim.estimators.references import NORMAL, Reference
-from mcsim.estimators.wald import JointLaw, null_values
+from mcsim.estimators.wald import JointLaw, joint_null, null_values
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import LaneArray, sqrt, where, zeros_like
 from mcsim.kernels.least_squares import first_trouble
@@ -67,5 +67,6 @@ class MeanVector(Estimator):
             factor = (n - p) / (p * (n - 1)) if exact else 1.0
             _hotelling(basis.triangle, basis.trouble, null_values(sample, nulls), n, factor, out)
 
-        test = Term("joint", gives=("statistic",), reference=joint, tail="greater")
+        null, holds = joint_null([term.name for term in terms], nulls, [term.truth for term in terms])
+        test = Term("joint", gives=("statistic",), reference=joint, tail="greater", null=null, holds=holds)
         return self.method([*terms, test], compute, scratch={tuple(columns): (p + 1) * (facts.n + p)})

@@ -69,7 +69,7 @@ class S2(Regression):
     def bind(self, facts: Facts, levels: Sequence[float]) -> Method:
         formula = self.checked_formula(facts)
         divisor = facts.n - formula.reach - (len(formula.regressors) if self.divisor == "n-k" else 0)
-        known = formula.response.name == (facts.equation.response if facts.equation else "y")
+        known = formula.response.name == (facts.equation.response if facts.equation else facts.outcome)
 
         def compute(sample: Sample, out: LaneArray) -> None:
             fitted, rows = fit(sample, formula), numbers(out)

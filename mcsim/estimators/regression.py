@@ -1,5 +1,6 @@
 """The options of estimators that take a formula."""
 
+import re
 from collections.abc import Callable
 from typing import Annotated
 
@@ -9,9 +10,9 @@ from pydantic import Field
 from mcsim.estimators.base import Estimator, require
 from mcsim.kernels.lanes import Array
 from mcsim.language import formula as formulas
-from mcsim.language.errors import InputError, within
+from mcsim.language.errors import InputError, note, within
 from mcsim.language.expression import parse
-from mcsim.language.facts import NAN, Facts, Truth
+from mcsim.language.facts import Facts, Truth, is_unknown
 from mcsim.language.fields import Many, Text
 from mcsim.language.formula import Formula
 
@@ -44,8 +45,23 @@ class Regression(Estimator):
         return formula
 
     def coefficient_truths(self, facts: Facts, formula: Formula) -> list[Truth]:
-        equation = facts.equation_of(formula.response)
-        return [self.true(name, equation.coefficient(name) if equation else NAN) for name in formula.names]
+        truths = list(map(self.true, formula.names, facts.coefficients(formula)))
+        equation, reported = facts.equation_of(formula.response), " ".join(getattr(self, "terms", None) or ())
+        for name, truth in zip(formula.names, truths, strict=True):
+            shown = not reported or name in map(formulas.term_name, re.findall(r"[\w.^]+", reported))
+            if (
+                equation
+                and equation.error
+                and is_unknown(truth)
+                and shown
+                and equation.stands_in(name, formula.names)
+            ):
+                note(
+                    f"the truth of {name} is unknown, since the DGP's equation lacks it and it may pick up what "
+                    f'the formula leaves out; state it with "truth: {{{name}: VALUE}}".',
+                    "formula",
+                )
+        return truths
 
 
 def combinations(terms: list[str] | None, formula: Formula) -> tuple[list[str], Array]:

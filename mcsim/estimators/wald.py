@@ -1,7 +1,7 @@
 """The Wald test of linear restrictions."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal
+from typing import Annotated, Literal, cast
 
 import numpy as np
 from pydantic import Field
@@ -16,7 +16,7 @@ from mcsim.kernels.lanes import Array, LaneArray, numbers, where, zeros_like
 from mcsim.kernels.rows import FAILURE, STATISTIC, ZERO_VARIANCE
 from mcsim.kernels.sample import Sample
 from mcsim.language.errors import InputError, within
-from mcsim.language.facts import Facts, Truth
+from mcsim.language.facts import Facts, Truth, agrees, all_hold, is_unknown, weighted
 from mcsim.language.fields import Many, Text
 from mcsim.language.formula import CONSTANT, relation
 
@@ -78,6 +78,17 @@ def null_values(sample: Sample, truths: Sequence[Truth]) -> LaneArray:
     return targets
 
 
+def joint_null(names: Sequence[str], nulls: Sequence[Truth], truths: Sequence[Truth]) -> tuple[str, float]:
+    """What a joint test of `null_values` tests, and whether that holds."""
+    words, verdicts = [], []
+    for name, null, truth in zip(names, nulls, truths, strict=True):
+        at = 0.0 if callable(null) or is_unknown(null) else null
+        own = null is truth and not is_unknown(truth)
+        words.append(f"{name} = {'its truth' if own else f'{at:g}'}")
+        verdicts.append(1.0 if own else agrees(truth, at))
+    return " and ".join(words), all_hold(verdicts)
+
+
 def joint_test(
     fitted: Fit,
     options: tuple,
@@ -107,9 +118,9 @@ class Wald(Robust, Regression):
     def bind(self, facts: Facts, levels: Sequence[float]) -> Method:
         formula = self.checked_formula(facts)
         names, observations = formula.names, facts.n - formula.reach
-        rows, targets = [], []
+        rows, targets, truths = [], [], self.coefficient_truths(facts, formula)
         if self.test is None:
-            for j, truth in enumerate(self.coefficient_truths(facts, formula)):
+            for j, truth in enumerate(truths):
                 if names[j] != CONSTANT:
                     rows.append(list(np.eye(len(names))[j]))
                     targets.append(truth)
@@ -133,5 +144,12 @@ class Wald(Robust, Regression):
         def compute(sample: Sample, out: LaneArray) -> None:
             joint_test(fit(sample, formula), options, weights, targets, law, 0, out)
 
-        term = Term("wald", gives=("statistic",), reference=law, tail="greater")
+        if self.test is None:
+            slopes = [name for name in names if name != CONSTANT]
+            null, holds = joint_null(slopes, targets, targets)
+        else:
+            null = " and ".join(self.test)
+            actual = [weighted(row, truths) for row in rows]
+            holds = all_hold(list(map(agrees, actual, cast(list[float], targets))))
+        term = Term("wald", gives=("statistic",), reference=law, tail="greater", null=null, holds=holds)
         return self.method([term], compute, names, scratch=scratch(formula, facts.n))

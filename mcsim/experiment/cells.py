@@ -13,6 +13,7 @@ from mcsim.kernels.lanes import LANES, NARROW, WIDE
 from mcsim.kernels.sample import Sample, Workspace
 from mcsim.language.calls import TRIES
 from mcsim.language.facts import NAN, Facts
+from mcsim.measures.nulls import OWN_NULL
 from mcsim.measures.tally import TermInfo
 from mcsim.rng.streams import Streams
 
@@ -46,6 +47,8 @@ def term_info(term: Term) -> TermInfo:
         term.h0,
         term.interval,
         term.offset,
+        term.null or OWN_NULL * ("decision" in term.fields and not term.tests_its_value),
+        term.holds,
     )
 
 

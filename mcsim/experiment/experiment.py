@@ -13,6 +13,7 @@ from mcsim.estimators.base import Estimator
 from mcsim.estimators.inference import Inference
 from mcsim.experiment import grid
 from mcsim.experiment.cells import Cell
+from mcsim.experiment.idle import idle_settings, unreached_truths
 from mcsim.experiment.layout import Layout, Series, describe
 from mcsim.experiment.reader import Document
 from mcsim.experiment.resources import Resources
@@ -51,6 +52,7 @@ class Experiment:
         self._cells: dict[int, Cell] = {}
         self._bound: dict[str, Any] = {}  # what cells have in common
         self._read: set[str] = set()
+        self._read_by_dgp: set[str] = set()
         self._notes: dict[int, list[Note]] = {}  # by cell
 
     def __getstate__(self) -> dict[str, Any]:
@@ -131,12 +133,12 @@ class Experiment:
         block = kind.with_grid(_options(block), grid.substitute(taken, values, read))
         return kind.parse(self.resources.with_data(kind, block)), {key: values[key] for key in read}
 
-    def _estimator(self, label: str, values: Mapping[str, Any]) -> tuple[Estimator, str]:
+    def _estimator(self, label: str, values: Mapping[str, Any], outcome: str) -> tuple[Estimator, str]:
         """An estimator and its hash. Most are the same in every cell."""
         block = grid.substitute(self.settings.estimators[label], values, self._read)
-        if (key := repr(block)) not in self._bound:
+        if (key := repr((block, outcome))) not in self._bound:
             block = as_block(block)
-            estimator = find_kind(block, self.resources.estimators).parse(_options(block))
+            estimator = find_kind(block, self.resources.estimators).parse(_options(block)).about(outcome)
             self._bound[key] = estimator, fingerprint(estimator.described())
         return self._bound[key]
 
@@ -150,10 +152,12 @@ class Experiment:
             dgp, read = self._dgp(values, origins)
             key = cell_key(self.settings.seed, {} if self.settings.common_random_numbers else read)
             dgp = dgp.probed(key, self.resources.probes, place)
+            dgp.note_idle()
             facts: Facts = dgp.facts().stating(dgp.stated_truth())
             if not facts.n:
                 raise InputError(" is missing.\nGive the sample size in the dgp block or in the grid.", "n")
         self._read.update(read)
+        self._read_by_dgp.update(read)
         return Cell(index, place, dgp, facts, key, [], [], []), values
 
     def _plan(self, index: int) -> Cell:
@@ -162,7 +166,8 @@ class Experiment:
         levels = self.settings.significance
         for label in self.settings.estimators:
             with self._blaming(cell.place, {}), within("estimators", label):
-                estimator, options = self._estimator(label, values)
+                estimator, options = self._estimator(label, values, cell.facts.outcome)
+                estimator.note_idle()
                 data = self.resources.data_stamp(cell.dgp, cell.facts.variables, estimator)
                 estimator = estimator.probed(cell, fingerprint(model, options, data), self.resources.probes)
                 method = estimator.bind(cell.facts, levels)
@@ -174,7 +179,7 @@ class Experiment:
             cell.identities.append(identity)
         for name in cell.facts.stated:
             terms = [term.name for terms in cell.terms for term in terms]
-            if name not in (*terms, "mean", "median", "s2", "s"):
+            if name not in (*terms, "mean", "median", "s2", "s", cell.facts.outcome):
                 raise unknown("term or variable", name, [*terms, *cell.facts.variables], "dgp", "truth", name)
         return cell
 
@@ -192,7 +197,9 @@ class Experiment:
         defaults = {
             name: plain(field.default)
             for name, field in options.items()
-            if not (field.is_required() or field.default in (None, {}, []) or name in block or name == "n")
+            if not (
+                field.is_required() or field.default in (None, {}, []) or name in (*block, "n", "variable")
+            )
             and not (takes_grid and name in self.axes)
         }
         return block | defaults
@@ -225,13 +232,18 @@ class Experiment:
                     self._check_read(self._read | grid.references(self.given), only_near=str(error.path[-1]))
                 raise
             self._check_read(self._read)
-            self._pass_on_notes()
+            self._pass_on_notes(self._notes)
+            self._pass_on_notes(self._truth_notes(cells))
         series = [
             Series(cell.index, method, cell.identities[method], cell.terms[method])
             for cell in cells
             for method in range(len(cell.methods))
         ]
         sizes = {cell.facts.n for cell in cells}
+        abouts = {
+            label: list(dict.fromkeys(filter(None, (cell.methods[m].method.about for cell in cells))))
+            for m, label in enumerate(self.settings.estimators)
+        }
         return Layout(
             self.document.name,
             self._as_run(),
@@ -240,17 +252,34 @@ class Experiment:
             {"n": sizes.pop()} if len(sizes) == 1 else {},
             self.resources.probes,
             notes=self.document.notes,
+            abouts={label: texts for label, texts in abouts.items() if texts},
+            outcome=cells[0].facts.outcome,
         )
 
-    def _pass_on_notes(self) -> None:
+    def note_idle_settings(self) -> None:
+        cells = math.prod(self.layout.shape)
+        idle_settings(self.layout, len(self._read_by_dgp), cells - len(self.included))
+
+    def _truth_notes(self, cells: list[Cell]) -> dict[int, list[Note]]:
+        """From one cell for each set of terms, since judging a truth binds every estimator again."""
+        found: dict[int, list[Note]] = {}
+        unlike = {
+            repr([cell.estimators, [t.name for terms in cell.terms for t in terms]]): cell for cell in cells
+        }
+        for cell in list(unlike.values())[:20]:
+            with noting() as found[cell.index]:
+                unreached_truths(cell, list(self.settings.estimators), self.settings.significance)
+        return found
+
+    def _pass_on_notes(self, by_index: Mapping[int, list[Note]]) -> None:
         """One note for each key, though many cells give it. An option is idle only if no cell needs it."""
         alike: dict[tuple, dict[int, Note]] = {}
-        for index, notes in self._notes.items():
+        for index, notes in by_index.items():
             for made in notes:
                 alike.setdefault((made.path, re.sub(r"[-\d.,]", "", made.cause)), {})[index] = made
         for by_cell in alike.values():
             made = next(iter(by_cell.values()))
-            if not made.everywhere or len(by_cell) == len(self.included):
+            if not made.everywhere or len(by_cell) == len(by_index):
                 note(made.cause, *made.path, place=made.place)
 
     def _check_read(self, read: set[str], only_near: str = "") -> None:

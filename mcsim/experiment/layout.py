@@ -36,6 +36,8 @@ class Layout:
     probes: dict[str, Any] = field(default_factory=dict)  # what plug-ins were found to return
     simulated: bool = True
     notes: list[str] = field(default_factory=list)  # on its input
+    abouts: dict[str, list[str]] = field(default_factory=dict)  # what methods were taken to mean, by label
+    outcome: str = "y"
 
     @cached_property
     def settings(self) -> Settings:
@@ -185,7 +187,17 @@ class Layout:
         ]
         parts = {
             key: getattr(self, key)
-            for key in ("name", "document", "grid", "constants", "probes", "simulated", "notes")
+            for key in (
+                "name",
+                "document",
+                "grid",
+                "constants",
+                "probes",
+                "simulated",
+                "notes",
+                "abouts",
+                "outcome",
+            )
         }
         return json.dumps({**parts, "series": rows, "terms": list(kinds)})
 

@@ -79,8 +79,11 @@ def validated(document: Document, probes: Mapping[str, Any] | None = None) -> Ex
     layout = experiment.layout
     with document.located():
         layout.check_keys()
+        experiment.note_idle_settings()
         expectations(layout)
         for i, spec in enumerate(figures(layout).values() if layout.settings.figures else ()):
+            with within("figures", i):
+                spec.note_doubts(layout)
             if isinstance(spec, OfSamples):
                 for cell in {layout.cell_at(place) for place in spec.places(layout)}:
                     for key, names in spec.variables().items():

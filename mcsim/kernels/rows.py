@@ -8,6 +8,10 @@ FIELDS = {"estimate": ESTIMATE, "se": SE, "statistic": STATISTIC, "pvalue": PVAL
 FIELDS |= {"lower": LOWER, "upper": UPPER}
 BY_LEVEL = ("lower", "upper")
 
+# Marks of a term: it has all its moments; its test is a diagnostic, and not what the method is for; the
+# statistic or p-value that its method writes is for the run's null.
+BOUNDED, AUXILIARY, FOLLOWS_NULL = "bounded", "auxiliary", "follows null"
+
 # A failure's code is its position here. Stored results hold the codes, so add only at the end.
 REASONS = (
     "none",

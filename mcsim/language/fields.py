@@ -15,7 +15,7 @@ from pydantic import (
 )
 
 from mcsim.language.arithmetic import number
-from mcsim.language.errors import InputError, choose, quoted, unknown
+from mcsim.language.errors import InputError, choose, note, quoted, unknown, within
 from mcsim.language.values import as_text, canonical
 
 T = TypeVar("T")
@@ -118,6 +118,22 @@ class Spec(BaseModel):
 
     def check(self) -> None:
         """Raise InputError if the fields, each valid alone, do not fit together."""
+
+    def idle(self) -> dict[str, str]:
+        """The options that would have no effect beside the others, each with why. A dot reaches inside one."""
+        return {}
+
+    def note_idle(self) -> None:
+        """An option at its default is passed over, since a stored experiment lists every default."""
+        fields = type(self).model_fields
+        for key, why in self.idle().items():
+            path = key.split(".", 1)
+            if getattr(self, path[0]) != fields[path[0]].default:
+                note(f" has no effect: {why}.", *path, everywhere=True)
+        for name in self.model_fields_set:
+            if isinstance(inner := getattr(self, name), Spec):
+                with within(name):
+                    inner.note_idle()
 
     @classmethod
     def _explain(cls, error: Any) -> InputError:

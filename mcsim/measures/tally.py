@@ -27,6 +27,8 @@ class TermInfo(NamedTuple):
     h0: float | None = None
     interval: Any = None  # likewise, of the law behind estimate +- quantile * se
     offset: float = 0.0
+    null: str = ""  # what it tests, in words, if that is not its own value
+    holds: float = math.nan  # whether that is true: 1, 0, or NaN if unknown
 
 
 @dataclass(frozen=True)

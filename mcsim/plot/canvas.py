@@ -71,6 +71,7 @@ class Canvas:
         self.terms = {tuple(place.values()): term for place, term in self.layout.entries}
         self.entries: dict[str, Any] = {}  # of the legend, for the simulation
         self.theories: dict[str, Any] = {}  # and for what follows it there
+        self.left_out = [labels.settings(*pair) for pair in spec.omitted(self.layout).items()]
         shown = [self.layout.settings.title, self.layout.coordinates, spec.model_dump()]
         self.settings = style.settings_for(json.dumps(shown, ensure_ascii=False))
 
@@ -149,6 +150,10 @@ class Canvas:
     def add(self, line: Line) -> None:
         self.entries.setdefault(line.label, Line2D([], [], **line.style))
 
+    def leave_out(self, what: str) -> None:
+        if what not in self.left_out:
+            self.left_out.append(what)
+
     def note(self, ax: Axes, text: str) -> None:
         box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 2}
         ax.text(0.98, 0.03, text, transform=ax.transAxes, ha="right", fontsize=10, bbox=box, zorder=6)
@@ -194,13 +199,14 @@ class Canvas:
         for shown, text in zip(legend.get_texts(), texts, strict=True):  # matplotlib hides what starts with _
             shown.set_text(text)
 
-    def _figure_legend(self, entries: Mapping[str, Any]) -> None:
+    def _figure_legend(self, entries: Mapping[str, Any], remark: str) -> None:
         widths = [0.7 + 0.08 * min(len(label), 48) for label in entries]  # inches
         for rows in range(1, len(widths) + 1):
             columns = np.array_split(widths, -(-len(widths) // rows))
             if sum(map(max, columns)) < self.figure.get_figwidth():
                 break
-        self.legend(self.figure, entries, loc="outside lower center", ncols=len(columns), columnspacing=1.5)
+        options = {"title": remark or None, "title_fontsize": 9, "ncols": len(columns), "columnspacing": 1.5}
+        self.legend(self.figure, entries, loc="outside lower center", **options)
 
     def finish(self, xlabel: str, ylabel: str) -> Any:
         spec, axes, family = self.spec, [panel.ax for panel in self.all], self.settings["font.family"]
@@ -235,12 +241,19 @@ class Canvas:
             title, fixed = self.layout.settings.title, labels.place(self.fixed)
             title += (f" ({fixed})" if len(title + fixed) < width - 3 else f"\n{fixed}") * bool(fixed)
         title += " (partial result)" * self.outcome.partial
+        remark = labels.literal(f"Not shown: {'; '.join(self.left_out)}.", int(1.4 * width)) * bool(
+            self.left_out
+        )
         if self.given is None:
             if title:
                 self.figure.suptitle(labels.literal(title, width))
             if entries:
-                self._figure_legend(entries)
+                self._figure_legend(entries, remark)
+            elif remark:
+                self.figure.supxlabel(remark, fontsize=9)
         else:
+            if remark:
+                self.note(axes[-1], remark)
             if spec.title and len(axes) == 1:
                 axes[0].set_title(labels.literal(spec.title), fontfamily=family)
             if entries:

@@ -3,7 +3,7 @@
 import re
 import textwrap
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mcsim.estimators.references import Reference
@@ -65,6 +65,12 @@ def setting(key: str, shown: Any) -> str:
     if key in ("method", "term", "variable"):
         return value(key, shown)
     return f"{symbols(key)}{' =' if is_number(shown) else ':'} {value(key, shown)}"
+
+
+def settings(key: str, values: Sequence[Any]) -> str:
+    more = f" and {len(values) - 4} more" * (len(values) > 5)
+    shown = values[:4] if more else values
+    return ", ".join([setting(key, shown[0]), *(value(key, one) for one in shown[1:])]) + more
 
 
 def place(settings: Mapping[str, Any]) -> str:

@@ -56,6 +56,8 @@ def _shown(canvas: Canvas, panel: Panel) -> list[tuple[Line, Array, _Limit | Non
         arrays = {f"${name}": draws.field(canvas, place, name) for name in spec.needs(canvas.layout)}
         if len(values := draws.finite(draws.over_arrays(node, canvas.names(place) | arrays))):
             found.append((line, values, _limit(canvas, place, values)))
+        else:
+            canvas.leave_out(f"{line.label} where it has no value")
     return found
 
 
@@ -157,6 +159,8 @@ def pvalue_discrepancy(canvas: Canvas) -> Any:
                 )
                 canvas.add(line)
                 counts.append(len(p))
+            else:
+                canvas.leave_out(f"{line.label}, which has no kept p-values")
         band = Z * np.sqrt(levels * (1 - levels) / min(counts, default=1))
         canvas.theories["exact test"] = panel.ax.axhline(0, **style.NOMINAL)
         canvas.theories["its 95% Monte Carlo band"] = panel.ax.fill_between(
@@ -186,6 +190,7 @@ def zipper(canvas: Canvas) -> Any:
         ax, level = panel.ax, panel.places[0].get("significance", canvas.layout.settings.significance[0])
         lower, upper, truth = _intervals(canvas, panel.places[0], level)
         if not len(truth):
+            canvas.leave_out(f"{panel.places[0]['method']} where it has no kept intervals")
             continue
         distance = np.nan_to_num(abs(lower + upper - 2 * truth) / (upper - lower))
         count = min(canvas.spec.count, len(truth))  # type: ignore[attr-defined]

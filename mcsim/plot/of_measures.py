@@ -14,11 +14,17 @@ from mcsim.kernels.lanes import Array
 from mcsim.language.arithmetic import evaluate
 from mcsim.language.values import is_number
 from mcsim.measures.formulas import MEASURES
+from mcsim.measures.nulls import rate_is
 from mcsim.plot import draws, labels, style
 from mcsim.plot.canvas import Canvas, Line, Panel, Place, Z, is_geometric, logarithmic
 
 _BAND = "95% Monte Carlo band"
-_NAMES = {"size": "Size (rejection rate)", "power": "Power (rejection rate)"}
+_RATES = {
+    "size": "Size (rejection rate)",
+    "power": "Power (rejection rate)",
+    "both": "Power (size where the null is true)",
+    "unknown": "Rejection rate",
+}
 _BENCHMARKS = {"bias": 0.0, "se_ratio": 1.0, "relative_efficiency": 1.0}
 
 
@@ -53,6 +59,8 @@ class _Horizontal:
 
     def draw(self, ax: Axes, line: Line, rows: Array, shift: float = 0.0) -> None:
         value, error = self.along(line.places, rows)
+        if not np.isfinite(value).any():
+            self.canvas.leave_out(f"{line.label} where it has no value")
         if self.numeric:
             ax.plot(self.positions, value, markevery=max(1, len(value) // 16), **line.style)
             ax.fill_between(
@@ -135,11 +143,11 @@ def curves(canvas: Canvas) -> Any:
         if x.numeric
         else Line2D([], [], color="0.4", marker="|", markersize=11, linestyle="none")
     )
-    name = (
-        MEASURES[measure].label
-        if measure == "adjusted_rejection"
-        else _NAMES.get(spec.kind, MEASURES[measure].label)
-    )
+    name, rate = MEASURES[measure].label, rate_is(map(canvas.term, canvas.places))
+    if measure == "adjusted_rejection" and rate in ("size", "unknown"):
+        name = "Size-adjusted rejection rate"
+    elif measure == "rejection" and spec.kind != "measure":
+        name = _RATES[rate]
     return canvas.finish(labels.axis(key), f"{labels.symbols(times)} × {name}" if times else name)
 
 
@@ -178,6 +186,8 @@ def _collapse(canvas: Canvas, ax: Axes, panel: Panel, line: Line, key: str) -> N
     near = sum(place[key] <= 100 * places[0][key] for place in places)  # a spike would flatten the others
     places = places[: max(near, 3)]
     places = [places[round(i)] for i in np.linspace(0, len(places) - 1, min(len(places), 4))]
+    if others := [place[key] for place in line.places if place not in places]:
+        canvas.leave_out(f"densities at {labels.settings(key, others)}")
     entries, varies = {}, canvas.term(places[0]).varies
     for i, place in enumerate(places):
         values = draws.field(canvas, place, "estimate")
@@ -220,6 +230,8 @@ def consistency(canvas: Canvas) -> Any:
                 _collapse(canvas, ax, panel, lines[i], x.key)
             else:
                 ax.set_axis_off()
+        if densities and lines[densities:]:
+            canvas.leave_out(f"densities of {', '.join(line.label for line in lines[densities:])}")
         for line in lines:
             x.draw(panel.ax, line, rows := _measured(canvas, measure, line.places))
             values, label = x.along(line.places, rows)[0], line.label

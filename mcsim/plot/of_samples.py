@@ -148,6 +148,10 @@ def scatter(canvas: Canvas) -> Any:
             if name in rows:  # through the means, where any further regressors are held
                 ax.plot(xs, y.mean() + rows[name][ESTIMATE] * (xs - x.mean()), markevery=20, **line.style)
                 canvas.add(line)
+            else:
+                canvas.leave_out(f"{line.label}, which has no slope of {labels.symbols(name)}")
+        if len(x) > 3000:
+            canvas.leave_out("observations after the first 3,000")
         if equation:
             truths = map(equation.coefficient, ("const", name))
             const, slope = (

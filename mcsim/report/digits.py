@@ -1,6 +1,7 @@
 """Numbers with no more digits than their Monte Carlo error supports."""
 
 import math
+from collections.abc import Iterable
 
 
 def decimals(error: float) -> int | None:
@@ -18,10 +19,14 @@ def shown(value: float, places: int | None) -> str:
     return f"{value:.{max(places, 0)}f}" if places < 8 else "0"
 
 
+def common_places(errors: Iterable[float]) -> int | None:
+    """For numbers that stand together: those of the largest error, and one more if some error needs it."""
+    found = [places for places in map(decimals, errors) if places is not None]
+    return min(max(found), min(found) + 1) if found else None
+
+
 def with_error(value: float, error: float, places: int | None = None) -> tuple[str, str]:
-    """An error that is only rounding, as that of a constant is, counts as none."""
+    """Both end at one place: `places`, or later if the error needs it. Mere rounding error counts as none."""
     error = 0.0 if error < 1e-12 * abs(value) else error
-    own = decimals(error)
-    return shown(value, own if places is None else places), shown(error, own) if math.isfinite(
-        value + error
-    ) else ""
+    places = max((own for own in (places, decimals(error)) if own is not None), default=None)
+    return shown(value, places), shown(error, places) if math.isfinite(value + error) else ""

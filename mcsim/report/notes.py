@@ -1,9 +1,12 @@
-"""Sentences about a run: its extent and its failures."""
+"""Sentences about a run: its extent, its failures, and numbers that could mislead."""
 
+import math
 from collections import Counter
+from collections.abc import Iterable
 
 from mcsim.experiment.layout import describe
-from mcsim.store.outcome import Outcome
+from mcsim.kernels.rows import BOUNDED
+from mcsim.store.outcome import Outcome, Point
 
 
 def plural(count: int, noun: str) -> str:
@@ -45,3 +48,42 @@ def failure_notes(outcome: Outcome) -> list[str]:
             place = describe(layout.place(cell) | {"replication": replication})
             notes.append(f"First exception of {method}, at {place}:\n{text}")
     return notes
+
+
+def _dominated(variance: Point, mean: Point) -> bool:
+    """(variance / its error)^2 is about how many replications the sum of squares rests on."""
+    count = variance.replications
+    if BOUNDED in variance.term.fields or count < 50 or not variance.error > 0:
+        return False
+    is_share = math.isclose(variance.value * (count - 1) / count, mean.value * (1 - mean.value), rel_tol=1e-6)
+    is_rounding = variance.value < 1e-24 * mean.value * mean.value
+    ratio = variance.value / variance.error
+    return not (is_share or is_rounding) and ratio * ratio < max(min(25, count / 20), count / 1000)
+
+
+def moment_notes(outcome: Outcome) -> list[str]:
+    layout, notes = outcome.layout, []
+    by_method: dict[str, list[Point]] = {}
+    for variance, mean in zip(outcome.points("variance", {}), outcome.points("mean", {}), strict=True):
+        if _dominated(variance, mean):
+            by_method.setdefault(variance.place["method"], []).append(variance)
+    for method, points in by_method.items():
+        terms = ", ".join(list(dict.fromkeys(point.term.name for point in points))[:5])
+        cells = list(dict.fromkeys(describe({key: p.place[key] for key in layout.grid}) for p in points))
+        where = f" where {cells[0]}" * bool(
+            cells[0]
+        ) + f" and in {plural(len(cells) - 1, 'more cell')}" * bool(cells[1:])
+        fix = "read estimate_quantile" if layout.settings.quantiles else 'add "quantiles: [0.1, 0.5, 0.9]"'
+        notes.append(
+            f"{method}: a few replications dominate the mean, sd and RMSE of {terms}{where}, so these moments "
+            f"may not exist; {fix} to compare quantiles instead."
+        )
+    return notes
+
+
+def all_notes(outcome: Outcome) -> list[str]:
+    return [*outcome.layout.notes, *moment_notes(outcome)]
+
+
+def notes_text(notes: Iterable[str]) -> str:
+    return "\n".join(f"Note: {text}" for text in notes)

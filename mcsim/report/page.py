@@ -12,7 +12,8 @@ from mcsim.experiment.figures.choice import figures
 from mcsim.experiment.layout import describe
 from mcsim.language.values import as_text
 from mcsim.measures.formulas import MEASURES
-from mcsim.report.notes import extent, failure_notes, plural
+from mcsim.report import tested
+from mcsim.report.notes import all_notes, extent, failure_notes, plural
 from mcsim.report.pivot import available, featured, pivot
 from mcsim.report.tables import Sheet, sheet
 from mcsim.report.terminal import first_look
@@ -48,6 +49,11 @@ def _table(outcome: Outcome, measure: str) -> tuple[str, Sheet]:
     more = len(table.rows) - _MOST_ROWS
     remark = f"{plural(more, 'more row')} in summary.csv." * (more > 0)
     return MEASURES[measure].label, sheet(table._replace(rows=table.rows[:_MOST_ROWS]), remark=remark)
+
+
+def _tested(outcome: Outcome) -> Sheet:
+    rows, readings = tested.rows(outcome.layout), " ".join(tested.readings(outcome.layout))
+    return Sheet(list(tested.HEADS), [[]], [], rows, readings)
 
 
 def _model(outcome: Outcome) -> list[tuple[str, str]]:
@@ -101,6 +107,8 @@ def publish(outcome: Outcome, out: Path) -> Path:
             extent=extent(outcome),
             partial=outcome.partial,
             model=_model(outcome),
+            notes=all_notes(outcome),
+            tested=_tested(outcome),
             figures=shown,
             claims=claims(outcome),
             verdict_heads=VERDICT_HEADS,
@@ -142,5 +150,12 @@ def write_index(title: str, chapters: Sequence[tuple[str, Sequence[Card]]], out:
 def notebook_html(outcome: Outcome) -> str:
     parts = _templates().get_template("parts.html").module
     return str(
-        parts.notebook(outcome.layout.settings.title, extent(outcome), first_look(outcome), claims(outcome))
+        parts.notebook(
+            outcome.layout.settings.title,
+            extent(outcome),
+            first_look(outcome),
+            _tested(outcome),
+            all_notes(outcome),
+            claims(outcome),
+        )
     )

@@ -8,7 +8,7 @@ from mcsim.experiment.layout import Layout, describe
 from mcsim.language.errors import InputError, unknown, within
 from mcsim.language.values import as_text
 from mcsim.measures.formulas import MEASURES
-from mcsim.report.digits import decimals, shown, with_error
+from mcsim.report.digits import common_places, decimals, shown, with_error
 from mcsim.store.outcome import Outcome
 
 COUNTS = ("replications", "failures", "truth")
@@ -97,6 +97,11 @@ def pivot(
         for name in measures
         if name in MEASURES
     }
+    places = {
+        name: common_places(p.error for place, p in points if place["measure"] == name)
+        for name in largest
+        if MEASURES[name].proportion
+    }
     cells = {}
     for place, point in points:
         name = place["measure"]
@@ -104,9 +109,7 @@ def pivot(
         if name in COUNTS:
             cells[at] = shown(point.value, None), ""
         else:
-            cells[at] = with_error(
-                point.value, point.error, decimals(largest[name]) if MEASURES[name].proportion else None
-            )
+            cells[at] = with_error(point.value, point.error, places.get(name))
 
     def ordered(keys: list[str], side: int) -> list[Labels]:
         return sorted(

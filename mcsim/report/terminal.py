@@ -3,6 +3,7 @@
 from mcsim.report.notes import extent, plural
 from mcsim.report.pivot import featured, pivot, usual
 from mcsim.report.tables import Sheet, aligned, as_plain, sheet
+from mcsim.report.tested import tested_text
 from mcsim.report.verdicts import VERDICT_HEADS, claims
 from mcsim.store.outcome import Outcome
 
@@ -26,7 +27,8 @@ def first_look(outcome: Outcome) -> Sheet:
 
 
 def summary_text(outcome: Outcome) -> str:
-    return f"{outcome.layout.settings.title}\n{extent(outcome)}\n\n{as_plain(first_look(outcome))}"
+    head = f"{outcome.layout.settings.title}\n{extent(outcome)}"
+    return "\n\n".join([head, as_plain(first_look(outcome)), tested_text(outcome.layout)])
 
 
 def verdicts_text(outcome: Outcome) -> str:

@@ -15,6 +15,9 @@ from mcsim.kernels.rows import REASONS
 from mcsim.language.versions import FORMAT, PACKAGE, STREAM
 from mcsim.measures import formulas, moments
 from mcsim.measures.formulas import MEASURES, Pair
+from mcsim.measures.nulls import null_of
+
+_TESTED = {"h0": "The value tested", "null_true": "1 if the null is true, 0 if it is false, else NaN"}
 
 
 @cache
@@ -23,6 +26,15 @@ def _versions() -> dict[str, str]:
         "mcsim": PACKAGE,
         **{name: metadata.version(name) for name in ("numpy", "numba", "scipy", "xarray")},
     }
+
+
+def _nulls(layout: Layout) -> dict[str, dict[str, list[str]]]:
+    """What each method's terms test, in words: more than one thing, where that differs by cell."""
+    found: dict[str, dict[str, dict[str, None]]] = {}
+    for place, term in layout.entries:
+        if null := null_of(term):
+            found.setdefault(place["method"], {}).setdefault(term.name, {})[null.words] = None
+    return {method: {name: list(words) for name, words in terms.items()} for method, terms in found.items()}
 
 
 def attributes(ledger: Ledger) -> dict[str, Any]:
@@ -36,6 +48,7 @@ def attributes(ledger: Ledger) -> dict[str, Any]:
         "partial": int(not ledger.complete),
         "experiment": json.dumps(layout.document),
         "versions": json.dumps(_versions()),
+        "nulls": json.dumps(_nulls(layout)),
     }
 
 
@@ -58,14 +71,14 @@ def _adjusted(ledger: Ledger) -> dict[tuple[str, int], Pair]:
 
 
 def _dataset(layout: Layout, arrays: dict[str, np.ndarray], attrs: dict[str, Any]) -> xr.Dataset:
-    variables = {}
+    variables, labels = {}, _TESTED | {name: measure.label for name, measure in MEASURES.items()}
     for name, array in arrays.items():
         dimensions = layout.dimensions(name.removesuffix("_mcse"))
         shape = [len(layout.coordinates[dimension]) for dimension in dimensions]
-        variables[name] = (
+        variables[name + "_" * (name in layout.grid)] = (
             dimensions,
             array.reshape(shape),
-            {"long_name": MEASURES[name].label} if name in MEASURES else {},
+            {"long_name": labels[name]} if name in labels else {},
         )
     return xr.Dataset(variables, layout.coordinates, attrs)
 
@@ -76,6 +89,7 @@ def summarise(ledger: Ledger) -> xr.Dataset:
     shape = math.prod(layout.shape), len(layout.methods), len(layout.terms)
     totals = np.zeros((*shape, moments.node_size(levels, len(measuring.epsilons))))
     truth, varies = np.full(shape, np.nan), np.zeros(shape, bool)
+    tested = np.full((2, *shape), np.nan)
     sizes = {"estimate_quantile": len(measuring.quantiles), "statistic_quantile": len(measuring.quantiles)}
     sketched = {
         name: np.full((2, *shape, size), np.nan)
@@ -89,6 +103,8 @@ def summarise(ledger: Ledger) -> xr.Dataset:
         for i, term in enumerate(series.terms):
             at = series.cell, series.method, position[term.name]
             truth[at], varies[at] = term.truth, term.varies
+            if null := null_of(term):
+                tested[:, *at] = null.value, null.holds
             if total is not None:
                 totals[at] = total[i]
             for name, (value, error) in by_sketch.items():
@@ -100,6 +116,7 @@ def summarise(ledger: Ledger) -> xr.Dataset:
     arrays = {"replications": counts[..., 0], "failures": counts[..., 1:].sum(-1), "truth": truth}
     for name in layout.measures:
         arrays[name], arrays[f"{name}_mcse"] = sketched[name] if name in sketched else measures[name]
+    arrays |= dict(zip(_TESTED, tested, strict=True))
     reasons = [
         [
             int(cell),

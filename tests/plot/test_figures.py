@@ -4,11 +4,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from scipy import stats
 
 import mcsim
-from mcsim.experiment.figures.choice import kinds
+from mcsim.experiment.figures.choice import figures, kinds
 from mcsim.plot import style
+from mcsim.plot.files import draw
 from tests.driving import STUDY
 
 RICH = STUDY | {
@@ -105,3 +107,20 @@ def test_chinese_with_no_font_gives_one_hint(result, monkeypatch, caplog, recwar
         mcsim.plot.coverage(result, title="覆盖率", gamma=0).savefig(io.BytesIO(), dpi=30)
     style._cjk_family.cache_clear()
     assert caplog.text.count("No CJK font") == 1 and not [w for w in recwarn if "Glyph" in str(w.message)]
+
+
+def remarks(figure):
+    return " ".join(
+        " ".join(t.get_text().split()) for t in figure.findobj(Text) if "Not shown" in t.get_text()
+    )
+
+
+def test_a_figure_names_what_it_leaves_out_unasked():
+    methods = {"known": "ols", "unknown": {"kind": "ols", "formula": "D.y ~ x1"}}
+    grid = {"n": [10, 20, 30, 40, 50, 60, 70]}
+    result = mcsim.run({"grid": grid, "dgp": "linear", "estimators": methods, "replications": 100})
+    assert remarks(mcsim.plot.coverage(result)) == "Not shown: unknown."
+    assert not remarks(mcsim.plot.coverage(result, method="known", n=[10, 20]))
+    assert "densities at n = 20, 40, 60" in remarks(mcsim.plot.consistency(result))
+    narrowed = figures(result._outcome.layout)["distribution"]
+    assert remarks(draw(result._outcome, narrowed)) == "Not shown: n = 20, 30, 50, 60."

@@ -112,3 +112,9 @@ def test_a_proportion_is_judged_at_the_expected_value(claim, passed):
     }
     verdicts = mcsim.run(keys | {"expect": claim | {"measure": "rejection"}}).expectations
     assert verdicts[["simulation", "passed"]].values.tolist() == [[1, passed]]
+
+
+def test_a_value_and_its_error_end_at_one_decimal_place():
+    table = mcsim.run(STUDY | {"replications": 2000}).table(["coverage", "rejection", "bias", "sd"])
+    pairs = re.findall(r"\d\.(\d+) \(\d\.(\d+)\)", table)
+    assert len(pairs) == 32 and all(len(value) == len(error) for value, error in pairs)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, PrivateAttr
 
 from mcsim.experiment.layout import Layout
 from mcsim.language.arithmetic import evaluate
@@ -67,6 +67,8 @@ class Figure(Spec):
     theory: Many[Annotated[Theory, BeforeValidator(_theory)]] = Field(
         [], max_length=20, description="Curves: each an expression, or {value, label, where}."
     )
+
+    _by_default: bool = PrivateAttr(False)  # whether mcsim chose it, and what it selects
 
     def needs(self, layout: Layout) -> tuple[str, ...]:
         """What a term must have, to be shown."""
@@ -140,6 +142,26 @@ class Figure(Spec):
                     curve.chosen(layout)
         if self.name is not None and (not self.name.strip(". ") or set(self.name) & set('/\\:*?"<>|')):
             raise InputError(" must be a plain file name.", "name")
+
+    def note_doubts(self, layout: Layout) -> None:
+        """Notes on a figure that can be drawn, but may not show what was meant."""
+        self.note_idle()
+
+    def omitted(self, layout: Layout) -> dict[str, list[Any]]:
+        """The values of each dimension that it leaves out, though the user did not select them away."""
+        asked = {} if self._by_default else layout.selection(self.where)
+        for key in () if self._by_default else ("method", "term"):
+            asked |= layout.selection({key: value} if (value := getattr(self, key)) else {})
+        places, able = self.places(layout), layout.having(self.needs(layout), asked)
+        found = {key: {place[key] for place, _ in able} for key in (*layout.grid, "term")}
+        found["term"] -= {"const"}
+        terms = {"term": list({place["term"] for place in places})}
+        lacking = layout.having((), asked | (terms if "term" in asked else {}))
+        found["method"] = {place["method"] for place, _ in lacking}
+        for key in places[0].keys() - found.keys():
+            found[key] = set(asked.get(key, layout.coordinates[key]))
+        left = {key: values - {place[key] for place in places} for key, values in found.items()}
+        return {key: [v for v in layout.coordinates[key] if v in left[key]] for key in left if left[key]}
 
     def dimension(self, key: str, layout: Layout, otherwise: str) -> str:
         name = getattr(self, key) or otherwise

@@ -6,46 +6,53 @@ from typing import Any
 
 from mcsim.experiment.figures.base import Figure, varying
 from mcsim.experiment.layout import Layout
+from mcsim.kernels.rows import AUXILIARY
 from mcsim.language.catalogue import kinds_in
 from mcsim.language.errors import InputError, within
 from mcsim.language.fields import as_block, find_kind
+from mcsim.measures.nulls import rate_is
 
 
 def kinds() -> dict[str, type[Figure]]:
     return kinds_in(__package__)
 
 
-def _parsed(block: Any) -> Figure:
+def _parsed(block: Any, layout: Layout) -> Figure:
     block = as_block(block)
-    return find_kind(block, kinds()).parse({key: value for key, value in block.items() if key != "kind"})
+    kind = find_kind(block, kinds())
+    outcome = {
+        key: layout.outcome for key in ("variable", "y") if kind.needs_samples and key in kind.options()
+    }
+    return kind.parse(outcome | {key: value for key, value in block.items() if key != "kind"})
 
 
 def figure(block: Any, layout: Layout) -> Figure:
-    spec = _parsed(block)
+    spec = _parsed(block, layout)
     spec.fit(layout)
     return spec
+
+
+def _of_tests(layout: Layout) -> Iterator[dict[str, Any]]:
+    """One figure of the rejection rates, which is named for what they are."""
+    tests = [term for _, term in layout.having(("decision",), {}) if AUXILIARY not in term.fields]
+    tests = [term for term in tests if term.name != "const"] or tests
+    rate, terms = rate_is(tests), {"term": list(dict.fromkeys(term.name for term in tests))}
+    if rate == "unknown":
+        yield {"kind": "measure", "measure": "rejection"} | (terms if tests else {})
+    else:
+        yield {"kind": "size" if rate == "size" else "power"} | terms
 
 
 def _candidates(layout: Layout) -> Iterator[tuple[dict[str, Any], int]]:
     """Each with the most panels that it should have."""
     keys = varying(layout)
-    tests = [term for place, term in layout.having(("decision",), {})]
     if "n" in keys:
         known = layout.having(("estimate", "truth"), {})
         methods = list(dict.fromkeys(place["method"] for place, _ in known))[:3]
         yield {"kind": "consistency", "method": methods}, 3
     yield {"kind": "distribution"}, 6
     yield {"kind": "coverage"}, 9
-    if any(
-        term.h0 not in (None, term.truth)
-        or (term.tail == "less" and term.truth < 1 and term.h0 is None and "/" in str(term.law))
-        for term in tests
-    ):
-        yield {"kind": "power"}, 9
-    elif all(term.varies or term.truth == term.truth for term in tests):
-        yield {"kind": "size"}, 9
-    else:  # the null may be true or false
-        yield {"kind": "measure", "measure": "rejection"}, 9
+    yield from ((block, 9) for block in _of_tests(layout))
     if layout.settings.size_adjust:
         yield {"kind": "power", "size_adjust": layout.settings.size_adjust, "name": "adjusted_power"}, 9
     if "n" not in keys:
@@ -57,7 +64,8 @@ def _candidates(layout: Layout) -> Iterator[tuple[dict[str, Any], int]]:
 
 def _narrowed(block: dict[str, Any], most: int, layout: Layout) -> Figure:
     """Fewer terms, and then fewer values of the dimension that has most, until the panels can be read."""
-    spec = _parsed(block)
+    spec = _parsed(block, layout)
+    spec._by_default = True
     while spec.panel_count(layout) > most:
         places = spec.places(layout)
         values = {
@@ -73,7 +81,9 @@ def _narrowed(block: dict[str, Any], most: int, layout: Layout) -> Figure:
             if len(found) == 3
             else [found[0], found[len(found) // 2], found[-1]]
         )
-        spec = spec.model_copy(update={"where": spec.where | {key: fewer}})
+        spec = spec.model_copy(
+            update={key: fewer} if key in ("method", "term") else {"where": spec.where | {key: fewer}}
+        )
     spec.fit(layout)
     return spec
 

@@ -7,10 +7,11 @@ from pydantic import Field
 from mcsim.experiment.figures.base import Figure, Lines, varying
 from mcsim.experiment.layout import Layout
 from mcsim.language.arithmetic import evaluate
-from mcsim.language.errors import InputError, within
+from mcsim.language.errors import InputError, note, within
 from mcsim.language.fields import Text
 from mcsim.language.values import is_number
 from mcsim.measures.formulas import MEASURES
+from mcsim.measures.nulls import rate_is
 
 
 class OfMeasure(Figure):
@@ -34,16 +35,40 @@ class Curves(OfMeasure):
         return [x, self.dimension("lines", layout, "method")]
 
 
-class Size(Curves):
+class OfRejections(Curves):
+    def measured(self) -> str:
+        return "rejection"
+
+    def rate(self, layout: Layout) -> str:
+        """What the rates that it shows are, whatever its kind."""
+        return rate_is(term for _, term in layout.having(self.needs(layout), self.chosen(layout)))
+
+    def note_doubts(self, layout: Layout) -> None:
+        super().note_doubts(layout)
+        rate = self.rate(layout)
+        if rate == "unknown":
+            note(
+                f"the truth does not say whether every null is true, so this shows a rejection rate, and is not "
+                f'labelled {self.kind}; state the truth with "truth:".'
+            )
+        elif self.kind == "power" and rate == "size":
+            note(
+                "every null here is true, so this shows size, not power; for power give the estimator a null "
+                'that is false, as in "h0: 0".'
+            )
+        elif self.kind == "size" and rate != "size":
+            note(
+                'a null here is false, so this shows power; select true ones with "where", or use "kind: power".'
+            )
+
+
+class Size(OfRejections):
     """The rejection rate under the null, with the nominal level."""
 
     kind = "size"
 
-    def measured(self) -> str:
-        return "rejection"
 
-
-class Power(Curves):
+class Power(OfRejections):
     """The rejection rate as the truth moves away from the null."""
 
     kind = "power"
@@ -90,6 +115,9 @@ class Heatmap(OfMeasure):
     x: Text | None = Field(None, description="The horizontal grid key.")
     y: Text | None = Field(None, description="The vertical grid key.")
     label: Text | None = Field(None, description="Label of the colour bar.")
+
+    def idle(self) -> dict[str, str]:
+        return {"theory": "a heat map has no curves"}
 
     def used(self, layout: Layout) -> list[str]:
         keys = [key for key in (*varying(layout), "method", "term") if key not in (self.x, self.y)]

@@ -1,6 +1,6 @@
 """Figures that draw samples again from the streams of the run."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -8,9 +8,14 @@ from mcsim.experiment.figures.base import Figure, Replication
 from mcsim.experiment.layout import Layout
 from mcsim.language.fields import Many, Number, Spec, Text, Whole
 
+_OF_DATA = dict.fromkeys(("method", "term"), "this figure shows the data, and no estimate")
+
 
 class OfSamples(Figure):
     needs_samples = True
+
+    def omitted(self, layout: Layout) -> dict[str, list[Any]]:
+        return {}
 
     def used(self, layout: Layout) -> list[str]:
         return ["method", "term"]
@@ -48,6 +53,9 @@ class Paths(OfSamples):
     def readable(self) -> dict[str, float]:
         return {"$t": 1.0}
 
+    def idle(self) -> dict[str, str]:
+        return _OF_DATA | ({} if self.count else {"label": "count is 0, so no path is drawn"})
+
 
 class Moments(OfSamples):
     """A moment across replications: the mean or variance by time, or the autocovariance or autocorrelation by lag."""
@@ -68,6 +76,10 @@ class Moments(OfSamples):
 
     def readable(self) -> dict[str, float]:
         return {"$t": 1.0, "$lag": 1.0}
+
+    def idle(self) -> dict[str, str]:
+        by_lag = self.moment.startswith("auto")
+        return _OF_DATA | ({} if by_lag else {"lags": 'it needs "moment: autocovariance" or autocorrelation'})
 
 
 class Scatter(OfSamples):

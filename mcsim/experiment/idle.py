@@ -1,0 +1,95 @@
+"""Notes on what an experiment states to no effect: a truth that reaches no term, or a key that nothing needs."""
+
+from collections.abc import Sequence
+
+from mcsim.estimators.base import EVERY_TERM, Estimator, Method
+from mcsim.experiment.cells import Cell
+from mcsim.experiment.layout import Layout
+from mcsim.language.errors import note, noting, within
+from mcsim.language.facts import Facts, is_unknown
+from mcsim.language.formula import CONSTANT
+from mcsim.measures.nulls import null_of, rate_is
+
+_TRIALS = (0.0, 1234.5)  # two truths that no term could take for one another
+
+
+def _seen(method: Method) -> list[str]:
+    """All that a truth could change."""
+    return [repr((callable(term.truth) or term.truth, term.null, term.holds)) for term in method.terms]
+
+
+def _differ(trials: Sequence[tuple[Sequence[Estimator], Facts]], levels: Sequence[float]) -> bool:
+    """Binding with two truths shows whether they reach a term, by whatever route."""
+    with noting():
+        one, other = ([_seen(spec.bind(facts, levels)) for spec in specs] for specs, facts in trials)
+    return one != other
+
+
+def unreached_truths(cell: Cell, labels: Sequence[str], levels: Sequence[float]) -> None:
+    """A DGP's coefficients are judged together: a study may well report only some of them."""
+    truth, facts = cell.dgp.stated_truth(), cell.facts
+    base, slopes = cell.dgp.facts(), [name for name in truth if name not in facts.stated]
+    unknown = [
+        term.name
+        for spec, method in zip(cell.estimators, cell.methods, strict=True)
+        for term in method.terms
+        if getattr(spec, "formula", None) and "se" in term.gives and term.name != CONSTANT
+        if term.name in slopes and is_unknown(term.truth)
+    ]
+    outcome = facts.equation.response if facts.equation else facts.outcome
+    other = 'name another variable with "outcome:", or ' * ("outcome" in cell.dgp.options())
+    about = f"it is about {outcome}; {other}move it to the estimator"
+    for names in [slopes] * bool(slopes) + [[name] for name in facts.stated]:
+        trials = [(cell.estimators, base.stating({**truth, **dict.fromkeys(names, v)})) for v in _TRIALS]
+        path = ("dgp", "truth", *names[: names is not slopes])
+        if not _differ(trials, levels):
+            note(f" reaches no reported term: {about}.", *path, everywhere=True)
+        elif names is slopes and unknown:
+            note(
+                f" does not reach the term {unknown[0]} of a formula with another left side: {about}.", *path
+            )
+    for label, spec in zip(labels, cell.estimators, strict=True):
+        for name in spec.truth:
+            trials = [([spec.model_copy(update={"truth": spec.truth | {name: v}})], facts) for v in _TRIALS]
+            if not _differ(trials, levels):
+                path = ("estimators", label, "truth", *[name] * (name != EVERY_TERM))
+                note(" reaches no reported term; remove it, or report that term.", *path, everywhere=True)
+
+
+def idle_settings(layout: Layout, cell_keys: int, excluded: int) -> None:
+    """`cell_keys` is how many grid keys the DGP reads, and `excluded` how many cells are left out."""
+    settings = layout.settings
+    own = {term.name for place, term in layout.having(("estimate",), {"method": [settings.baseline]})}
+    others = [
+        (p["method"], t.name) for p, t in layout.having(("estimate",), {}) if p["method"] != settings.baseline
+    ]
+    lone = any(
+        len(series.terms) == 1
+        for series in layout.series
+        if layout.methods[series.method] != settings.baseline
+    )
+    idle = {
+        "baseline": not (own & {name for _, name in others} or (len(own) == 1 and lone))
+        and "no other method shares a term with it",
+        "epsilon": not layout.having(("estimate", "truth"), {}) and "no estimate has a truth; state one",
+        "size_adjust": not layout.having(("decision",), {}) and "no method has a test",
+        "common_random_numbers": not cell_keys and "the DGP reads no grid key, so cells share their shocks",
+        "exclude": not excluded and "no cell meets it",
+        "precision": settings.replications <= 1024 and "a cell first decides after 1,024 replications",
+    }
+    for key, why in idle.items():
+        if why and getattr(settings, key):
+            note(f" has no effect: {why}.", key)
+    for name in ("pvalue", "lower", "upper"):
+        if name in settings.keep and not layout.having((name,), {}):
+            note(f" holds {name}, which no method gives.", "keep")
+    if settings.size_adjust:
+        with within("size_adjust"):
+            at_null = [
+                term for _, term in layout.having(("decision",), layout.selection(settings.size_adjust))
+            ]
+            if rate_is(at_null) == "power":
+                null = null_of(at_null[0])
+                note(
+                    f" names a cell where the null ({null and null.words}) is false; name one where it is true."
+                )
