@@ -23,8 +23,8 @@ from mcsim.language.errors import InputError, RunError, noting, within
 from mcsim.language.facts import Equation, Facts
 from mcsim.language.fields import as_block, find_kind
 from mcsim.language.messages import warn
-from mcsim.rng.streams import cell_key
 from mcsim.measures.nulls import null_of
+from mcsim.rng.streams import cell_key
 from mcsim.store.draws import FAILURE_FLAGS
 
 Block = str | Mapping[str, Any]

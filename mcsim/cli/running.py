@@ -40,8 +40,8 @@ def _run_all(folder: Path, runner: Any, changes: Mapping[str, Any], out: Path) -
     """A folder of experiments. All are checked before the first one runs."""
     from mcsim.experiment.collection import read_collection
     from mcsim.experiment.loading import find_document, overridden
-    from mcsim.report.page import card, write_index
     from mcsim.report.notes import all_notes, notes_text
+    from mcsim.report.page import card, write_index
     from mcsim.report.terminal import verdicts_text
 
     title, chapters = read_collection(folder)

@@ -6,11 +6,11 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from mcsim.dgp.base import Dgp
+from mcsim.dgp.base import Dgp, Outcome
 from mcsim.kernels.lanes import Array, put_replications
 from mcsim.kernels.sample import Sample
 from mcsim.language.calls import Calling, failure_text, first_success, repeats
-from mcsim.language.errors import note
+from mcsim.language.errors import note, unknown
 from mcsim.language.facts import Facts
 from mcsim.language.values import fingerprint
 from mcsim.rng.generators import generator
@@ -37,8 +37,10 @@ def _variables(returned: Any) -> dict[str, Array]:
 
 
 class PluginDgp(Calling, Dgp):
-    shared_options: ClassVar[tuple[str, ...]] = ("n", "truth")
+    shared_options: ClassVar[tuple[str, ...]] = ("n", "truth", "outcome")
     runs_python = True
+
+    outcome: Outcome = None
 
     def probed(self, cell: bytes, probes: dict[str, Any], place: Mapping[str, Any]) -> Self:
         def draw(replication: int) -> dict[str, Array]:
@@ -70,7 +72,12 @@ class PluginDgp(Calling, Dgp):
         return self.shaped(probes[key])
 
     def facts(self) -> Facts:
-        return Facts(self._shape[1], tuple(self._shape[0]))
+        names, n = self._shape
+        if self.outcome is not None and self.outcome not in names:
+            raise unknown("variable", self.outcome, names, "outcome")
+        # A dict has no last equation, but a variable that has a coefficient is not the outcome.
+        free = [name for name in names if name not in self.stated_truth()] or names
+        return Facts(n, tuple(names), outcome=self.outcome or ("y" if "y" in names else free[-1]))
 
     def generate(self, streams: Streams, sample: Sample) -> None:
         function, arguments, names = self._plugin.function, self._arguments, sample.variables

@@ -1,6 +1,7 @@
 """An estimator that is a user's Python function."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from mcsim.kernels.rows import (
     EXCEPTION,
     FAILURE,
     FIELDS,
+    FOLLOWS_NULL,
     LOWER,
     PER_LEVEL,
     PVALUE,
@@ -150,7 +152,7 @@ class PluginEstimator(Calling, Estimator):
             (_t_term if "df" in gives else given_term)(
                 name,
                 gives,
-                self.true(name, facts.term(name)),
+                self.true(name, facts.term(name, shape)),
                 for_term(self.h0, name, None),
                 self.alternative,
             )
@@ -164,6 +166,11 @@ class PluginEstimator(Calling, Estimator):
                 "it returns one interval, so significance must be one level.\n"
                 "Return se instead, or give the function an argument called significance."
             )
+        told = "h0" in forms or "h0" in self._given and plugin.is_supplied("h0")
+        terms = [
+            replace(t, marks=(FOLLOWS_NULL,)) if told or "df" in shape[t.name] and t not in tested else t
+            for t in terms
+        ]
         note_conduct(plugin, self._given, forms, shape, tested, levels, conduct["repeats"])
         rows = {**FIELDS, "df": _DF}
         slots = {name: (i, {field: rows[field] for field in shape[name]}) for i, name in enumerate(shape)}

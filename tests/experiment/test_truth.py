@@ -163,3 +163,19 @@ def test_check_run_and_the_report_say_what_was_tested_and_instrumented(capsys):
         assert "x2 = 1" in text and "s.yaml, line 5" in text and "endogenous: x1" in text
     assert Path("results/s/figures/size.png").exists() and not Path("results/s/figures/power.png").exists()
     assert any("line 5" in note for note in mcsim.load("results/s").notes)
+
+
+def test_a_plugin_may_call_its_outcome_anything_and_says_whose_null_it_tests():
+    @mcsim.register_dgp
+    def earnings(rng, n):
+        educ = rng.normal(size=n)
+        return {"wage": 0.1 * educ + rng.normal(size=n), "educ": educ}
+
+    @mcsim.register_estimator
+    def coin(data, rng):
+        return {"toss": {"pvalue": rng.random()}}
+
+    dgp = {"kind": "earnings", "n": 30, "truth": {"educ": 0.1}}
+    assert_near(one_cell(dgp, "ols", 2000).sel(term="educ"), "coverage", 0.95)
+    summary = run(dgp, "coin").summary
+    assert summary["null_true"].isnull().all() and "method's own" in summary.nulls

@@ -23,8 +23,8 @@ def test_it_opens_whole_with_the_numbers_that_its_seed_gives_today(name):
     stored, fresh = mcsim.load(name), mcsim.run(f"{name}.yaml")
     written = xr.load_dataset(f"{name}/summary.nc")
     for variable in written.data_vars:
-        xr.testing.assert_equal(stored.summary[variable], written[variable])
-        xr.testing.assert_allclose(fresh.summary[variable], written[variable], rtol=1e-12)
+        xr.testing.assert_equal(stored.summary[variable].variable, written[variable].variable)
+        xr.testing.assert_allclose(fresh.summary[variable].variable, written[variable].variable, rtol=1e-12)
     xr.testing.assert_equal(stored.draws, fresh.draws)
     assert stored.table() == fresh.table()
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
+from mcsim.dgp.base import NEVER_FROM_GRID
 from mcsim.dgp.plugin import PluginDgp
 from mcsim.estimators.plugin import PluginEstimator
 from mcsim.language.arithmetic import number
@@ -61,22 +62,35 @@ class Plugin:
         default = self.defaults[name]
         return default is None or default is inspect.Parameter.empty or self.spec.supplied[name](default)
 
+    @functools.cached_property
+    def _takes_any(self) -> bool:
+        return any(parameter.kind is parameter.VAR_KEYWORD for parameter in self._parameters)
+
+    @functools.cached_property
+    def _shared(self) -> list[str]:
+        """The options that mcsim reads. A function may have its own use for one that came after the first release."""
+        own = [name for name in NEVER_FROM_GRID if name in self._arguments or self._takes_any]
+        return [name for name in self.spec.shared_options if name not in own]
+
     def options(self) -> dict[str, FieldInfo]:
-        return {**self._arguments, **{name: self.spec.options()[name] for name in self.spec.shared_options}}
+        return {**self._arguments, **{name: self.spec.options()[name] for name in self._shared}}
 
     def takes(self, block: Mapping[str, Any], key: str) -> bool:
-        return key in self.options() and key not in block
+        return (
+            key in self.options()
+            and key not in block
+            and (key in self._arguments or key not in NEVER_FROM_GRID)
+        )
 
     def with_grid(self, block: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
         return {**block, **values}
 
     def parse(self, block: Mapping[str, Any]) -> Any:
-        takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in self._parameters)
-        shared = {key: value for key, value in block.items() if key in self.spec.shared_options}
+        shared = {key: value for key, value in block.items() if key in self._shared}
         spec = self.spec.parse(shared)
         arguments = {}
         for key, value in block.items():
-            if key in self._arguments or (takes_any and key not in shared):
+            if key in self._arguments or (self._takes_any and key not in shared):
                 with within(key):
                     arguments[key] = spec.n if key == "n" and key in shared else self._argument(key, value)
             elif key not in shared:
