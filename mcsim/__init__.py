@@ -6,16 +6,16 @@ The names in `__all__`, here and in `mcsim.plot`, are the public interface. The 
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from mcsim.language.errors import InputError, Note, RunError
-from mcsim.language.versions import PACKAGE as __version__
+from mcsim.errors import InputError, Note, RunError
+from mcsim.versions import PACKAGE as __version__
 
 if TYPE_CHECKING:
     from mcsim import plot
-    from mcsim.api.plugins import register_dgp, register_estimator
     from mcsim.api.result import Result, load
     from mcsim.api.running import run
     from mcsim.api.samples import estimate, sample
     from mcsim.api.summarizing import summarize
+    from mcsim.plugins.decorators import register_dgp, register_estimator
 
 __all__ = [
     "InputError",
@@ -35,14 +35,14 @@ __all__ = [
 
 # Imported on first use: Numba, xarray and matplotlib each take about half a second.
 _HOMES = {
-    "register_dgp": "plugins",
-    "register_estimator": "plugins",
-    "Result": "result",
-    "load": "result",
-    "run": "running",
-    "estimate": "samples",
-    "sample": "samples",
-    "summarize": "summarizing",
+    "register_dgp": "plugins.decorators",
+    "register_estimator": "plugins.decorators",
+    "Result": "api.result",
+    "load": "api.result",
+    "run": "api.running",
+    "estimate": "api.samples",
+    "sample": "api.samples",
+    "summarize": "api.summarizing",
 }
 
 
@@ -51,7 +51,7 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module("mcsim.plot")
     if name not in _HOMES:
         raise AttributeError(f"module 'mcsim' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"mcsim.api.{_HOMES[name]}"), name)
+    return getattr(importlib.import_module(f"mcsim.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

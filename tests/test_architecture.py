@@ -6,10 +6,15 @@ import mcsim
 from tests.driving import ROOT
 
 LAYERS = [
+    "errors+versions",
+    "reading",
     "language",
+    "truth",
     "kernels",
     "rng",
+    "compiler",
     "dgp+estimators+measures",
+    "plugins",
     "experiment",
     "engine",
     "store",

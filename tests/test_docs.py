@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from mcsim.language import limits
+from mcsim.errors import limits
 from tests.driving import ROOT, command, start
 
 PAGES = [ROOT / "README.md", ROOT / "results" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -8,11 +8,11 @@ from typing import Any
 import click
 
 import mcsim
+from mcsim.api import reference
 from mcsim.cli import mcsim as commands
-from mcsim.experiment import reference
 from mcsim.experiment.expectations import Expectation
-from mcsim.experiment.figures.base import Figure
 from mcsim.experiment.settings import Settings
+from mcsim.plot.options import Figure
 
 PAGE = Path(__file__).parent.parent / "docs" / "reference.md"
 FAMILIES = {

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from mcsim.engine.blocks import Block, release_workspace, run_block
 from mcsim.engine.local import affordable, working_bytes
+from mcsim.errors import InputError
 from mcsim.experiment.experiment import Experiment
-from mcsim.language.errors import InputError
 from mcsim.measures.sketch import EXACT
 from mcsim.store.draws import bytes_per_replication
 

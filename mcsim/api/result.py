@@ -11,7 +11,7 @@ import xarray as xr
 
 from mcsim.api.datasets import selecting
 from mcsim.api.samples import as_dataset
-from mcsim.language.errors import InputError, choose, within
+from mcsim.errors import InputError, choose, within
 from mcsim.language.fields import whole
 from mcsim.report.notes import all_notes
 from mcsim.report.verdicts import verdicts_frame

@@ -13,16 +13,17 @@ from typing import Any
 
 from mcsim.api.capacity import refuse_if_too_big
 from mcsim.api.result import Result
+from mcsim.api.validation import validated
 from mcsim.engine.cluster import require_extra
 from mcsim.engine.ledger import Ledger
 from mcsim.engine.local import run_here
 from mcsim.engine.schedule import Schedule
+from mcsim.errors import InputError, RunError, quoted
+from mcsim.errors.showing import messages_shown, warn
 from mcsim.experiment.experiment import Experiment
 from mcsim.experiment.layout import Layout
-from mcsim.experiment.loading import Source, find_document, overridden, validated
-from mcsim.experiment.reader import Document
-from mcsim.language.errors import InputError, RunError, quoted
-from mcsim.language.messages import messages_shown, warn
+from mcsim.experiment.loading import Source, find_document, overridden
+from mcsim.reading.documents import Document
 from mcsim.report.notes import failure_notes, moment_notes
 from mcsim.report.progress import Progress
 from mcsim.store.draws import DrawsInMemory

@@ -9,23 +9,23 @@ import pandas as pd
 import xarray as xr
 
 from mcsim.api.capacity import check_memory
+from mcsim.errors import InputError, RunError, noting, within
+from mcsim.errors.showing import warn
 from mcsim.estimators.base import Estimator
 from mcsim.estimators.inference import Inference
 from mcsim.experiment.cells import Cell, lanes_for, term_info
 from mcsim.experiment.experiment import Experiment
-from mcsim.experiment.reader import Document, from_python
 from mcsim.experiment.resources import Resources, words
 from mcsim.experiment.settings import Settings
 from mcsim.kernels import rows
 from mcsim.kernels.lanes import Array, put_replications
 from mcsim.kernels.sample import Sample, Workspace
-from mcsim.language.errors import InputError, RunError, noting, within
-from mcsim.language.facts import Equation, Facts
 from mcsim.language.fields import as_block, find_kind
-from mcsim.language.messages import warn
 from mcsim.measures.nulls import null_of
+from mcsim.reading.documents import Document, from_python
 from mcsim.rng.streams import cell_key
 from mcsim.store.draws import FAILURE_FLAGS
+from mcsim.truth.facts import Equation, Facts
 
 Block = str | Mapping[str, Any]
 

@@ -18,18 +18,17 @@ from mcsim.api.running import in_folder, in_memory
 from mcsim.engine.blocks import Record
 from mcsim.engine.given import given_record, given_rows
 from mcsim.engine.ledger import Ledger
+from mcsim.errors import InputError, limits, within
+from mcsim.errors.showing import warn
 from mcsim.experiment import grid
 from mcsim.experiment.layout import Layout, Series, describe
-from mcsim.experiment.reader import from_python
 from mcsim.experiment.settings import Settings
 from mcsim.kernels.lanes import Array
-from mcsim.language import limits
 from mcsim.language.arithmetic import number
-from mcsim.language.decoding import PLAIN
-from mcsim.language.errors import InputError, within
-from mcsim.language.messages import warn
-from mcsim.language.table import Table, read_table
 from mcsim.language.values import canonical, fingerprint
+from mcsim.reading.decoding import PLAIN
+from mcsim.reading.documents import from_python
+from mcsim.reading.table import Table, read_table
 
 log = logging.getLogger("mcsim")
 

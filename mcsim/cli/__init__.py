@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import click
 
 from mcsim.cli import authoring, cluster, results, running
-from mcsim.language.errors import InputError, RunError
-from mcsim.language.messages import messages_shown
-from mcsim.language.versions import PACKAGE
+from mcsim.errors import InputError, RunError
+from mcsim.errors.showing import messages_shown
+from mcsim.versions import PACKAGE
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})

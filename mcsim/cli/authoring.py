@@ -9,7 +9,7 @@ import click
 
 from mcsim.cli import options
 from mcsim.cli.options import PATH
-from mcsim.language.errors import InputError, unknown
+from mcsim.errors import InputError, unknown
 
 _HEADINGS = {
     "experiments": "Experiments",
@@ -26,10 +26,10 @@ def _entry(name: str, *lines: str) -> str:
 
 
 def _entries(topic: str) -> list[str]:
-    from mcsim.experiment import reference
+    from mcsim.api import reference
     from mcsim.experiment.loading import bundled
-    from mcsim.experiment.reader import read_document
     from mcsim.measures.formulas import MEASURES
+    from mcsim.reading.documents import read_document
 
     if topic == "experiments":
         singles = [_entry(name, read_document(path).values["title"]) for name, path in bundled().items()]
@@ -60,7 +60,7 @@ def list_(topic: str | None) -> None:
 
     TOPIC is experiments, dgps, estimators, figures or measures, or a kind such as ols for its options in full.
     """
-    from mcsim.experiment import reference
+    from mcsim.api import reference
 
     kinds = {name: cls for family in reference.families().values() for name, cls in family.items()}
     if topic is None or topic.lower() in _HEADINGS:
@@ -154,7 +154,7 @@ def check(
 @click.command()
 def schema() -> None:
     """Print a JSON Schema, so that editors complete and check the YAML."""
-    from mcsim.experiment.reference import json_schema
+    from mcsim.api.reference import json_schema
 
     click.echo(json.dumps(json_schema(), indent=1))
 

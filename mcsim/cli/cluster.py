@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from mcsim.cli.options import PATH
-from mcsim.language.errors import RunError
+from mcsim.errors import RunError
 
 
 @click.group()

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from mcsim.language.errors import InputError, quoted
+from mcsim.errors import InputError, quoted
 
 PATH = click.Path(path_type=Path, readable=False)
 
@@ -39,7 +39,7 @@ def overrides(command: Callable[..., Any]) -> Callable[..., Any]:
 
 def pairs(texts: Sequence[str], flag: str) -> dict[str, Any]:
     """KEY=VALUE texts, with each value read as YAML."""
-    from mcsim.experiment.reader import parse_yaml
+    from mcsim.reading.documents import parse_yaml
 
     found = {}
     for text in texts:

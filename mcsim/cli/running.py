@@ -10,7 +10,7 @@ import click
 
 from mcsim.cli import options
 from mcsim.cli.options import PATH
-from mcsim.language.errors import Note
+from mcsim.errors import Note
 
 RESULTS = Path("results")
 

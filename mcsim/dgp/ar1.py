@@ -17,16 +17,16 @@ from mcsim.dgp.base import (
     settling_time,
     white_noise,
 )
+from mcsim.errors import InputError
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import LaneArray, numbers
 from mcsim.kernels.sample import Sample
 from mcsim.language.arithmetic import number, power
-from mcsim.language.errors import InputError
-from mcsim.language.facts import Equation, Facts
 from mcsim.language.fields import Number, parsed_by
 from mcsim.rng.draws import relocate
 from mcsim.rng.laws import NORMAL, Moments
 from mcsim.rng.streams import Streams
+from mcsim.truth.facts import Equation, Facts
 
 
 @kernel

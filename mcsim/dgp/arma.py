@@ -9,17 +9,17 @@ from pydantic import Field
 
 from mcsim.dgp.ar1 import autoregress, fixed_start
 from mcsim.dgp.base import Autocovariance, Process, Shocked, is_white, makeup_of, order_of, settling_time
+from mcsim.errors import limits
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import Array, LaneArray
 from mcsim.kernels.matrices import solve
 from mcsim.kernels.sample import Sample
-from mcsim.language import limits
-from mcsim.language.dependence import lagged
-from mcsim.language.facts import NAN, Equation, Facts
 from mcsim.language.fields import Many, Number, Whole
 from mcsim.language.formula import Column
 from mcsim.rng.laws import Moments
 from mcsim.rng.streams import Streams
+from mcsim.truth.dependence import lagged
+from mcsim.truth.facts import NAN, Equation, Facts
 
 
 @kernel

@@ -6,18 +6,17 @@ from typing import Annotated, Any, ClassVar, Self, TypeAlias
 
 from pydantic import Field
 
+from mcsim.errors import InputError, limits
 from mcsim.kernels.lanes import LaneArray, numbers
 from mcsim.kernels.sample import Sample
-from mcsim.language import limits
 from mcsim.language.catalogue import kinds_in
-from mcsim.language.dependence import DRIFT, EVER, NOW, Makeup, joined
-from mcsim.language.errors import InputError
-from mcsim.language.facts import Equation, Facts, Truth
 from mcsim.language.fields import Number, Spec, Text, Whole, find_kind, parsed_by
 from mcsim.language.formula import term_name
 from mcsim.rng.draws import relocate
 from mcsim.rng.laws import NORMAL, Law, Moments, law
 from mcsim.rng.streams import Streams
+from mcsim.truth.dependence import DRIFT, EVER, NOW, Makeup, joined
+from mcsim.truth.facts import Equation, Facts, Truth
 
 Autocovariance: TypeAlias = Callable[[int], float]
 Burn = Annotated[

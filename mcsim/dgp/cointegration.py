@@ -8,16 +8,16 @@ from mcsim.dgp.ar1 import Ar1, autoregress, fixed_start
 from mcsim.dgp.base import Burn, Shocked, is_white, makeup_of, order_of, settling_time
 from mcsim.dgp.linear import add_fitted, fixed_coefficients
 from mcsim.dgp.mixing import add_multiple
+from mcsim.errors import InputError
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import LaneArray, zeros_like
 from mcsim.kernels.sample import Sample
-from mcsim.language.dependence import DRIFT, EVER, NOW, joined, lagged
-from mcsim.language.errors import InputError
-from mcsim.language.facts import NAN, Equation, Facts
 from mcsim.language.fields import Many, Number, Whole
 from mcsim.rng.draws import relocate
 from mcsim.rng.laws import NORMAL
 from mcsim.rng.streams import Streams
+from mcsim.truth.dependence import DRIFT, EVER, NOW, joined, lagged
+from mcsim.truth.facts import NAN, Equation, Facts
 
 
 class Cointegrated(Shocked):

@@ -7,15 +7,14 @@ from pydantic import Field
 from mcsim.dgp.base import Shocked, makeup_of
 from mcsim.dgp.linear import add_fitted, fixed_coefficients
 from mcsim.dgp.mixing import add_multiple
+from mcsim.errors import InputError, limits
 from mcsim.kernels.sample import Sample
-from mcsim.language import limits
-from mcsim.language.dependence import NOW, Makeup, joined
-from mcsim.language.errors import InputError
-from mcsim.language.facts import Equation, Facts
 from mcsim.language.fields import Many, Number, Whole
 from mcsim.rng.draws import relocate
 from mcsim.rng.laws import NORMAL
 from mcsim.rng.streams import Streams
+from mcsim.truth.dependence import NOW, Makeup, joined
+from mcsim.truth.facts import Equation, Facts
 
 
 class Endogenous(Shocked):

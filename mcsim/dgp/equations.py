@@ -10,20 +10,19 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from mcsim.compiler.recursion import Translation
 from mcsim.dgp.base import NEVER_FROM_GRID, Burn, Dgp, Outcome
 from mcsim.dgp.system import System, system
-from mcsim.dgp.translation import Translation
+from mcsim.errors import InputError, limits, unknown, within
 from mcsim.kernels.jit import generated, kernel
 from mcsim.kernels.lanes import Array, LaneArray, numbers
 from mcsim.kernels.sample import Sample
-from mcsim.language import limits
 from mcsim.language.arithmetic import evaluate
-from mcsim.language.errors import InputError, unknown, within
 from mcsim.language.expression import Node
-from mcsim.language.facts import NAN, Equation, Facts, Truth, drawn
 from mcsim.language.fields import Many, Number, Text, listed, parsed_by
 from mcsim.rng.laws import Law
 from mcsim.rng.streams import Streams
+from mcsim.truth.facts import NAN, Equation, Facts, Truth, drawn
 
 _SAMPLE, _BURN, _ONCE, _ROWS = range(4)  # stream numbers
 

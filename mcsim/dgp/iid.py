@@ -6,16 +6,15 @@ from pydantic import Field
 
 from mcsim.dgp.base import Autocovariance, LawField, Process, White, white_noise
 from mcsim.dgp.mixing import mix
+from mcsim.errors import InputError, limits, within
 from mcsim.kernels.lanes import Array, LaneArray
 from mcsim.kernels.matrices import cholesky
 from mcsim.kernels.sample import Sample
-from mcsim.language import limits
-from mcsim.language.errors import InputError, within
-from mcsim.language.facts import Facts
 from mcsim.language.fields import Matrix, Number
 from mcsim.rng.draws import relocate
 from mcsim.rng.laws import NORMAL, Moments
 from mcsim.rng.streams import Streams
+from mcsim.truth.facts import Facts
 
 
 class Iid(Process, White):

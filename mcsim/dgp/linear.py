@@ -9,18 +9,18 @@ from pydantic import Field
 
 from mcsim.dgp.base import Shocked, Source, draw, makeup_of, order_of, scratch_of
 from mcsim.dgp.mixing import equicorrelation, mix
+from mcsim.errors import InputError, limits, within
 from mcsim.kernels.elementary import exp, fixed_power
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import Array, LaneArray, numbers
 from mcsim.kernels.matrices import cholesky, prior_factor
 from mcsim.kernels.sample import Sample
-from mcsim.language import arithmetic, limits
-from mcsim.language.dependence import joined
-from mcsim.language.errors import InputError, within
-from mcsim.language.facts import NAN, Equation, Facts, Truth, drawn
+from mcsim.language import arithmetic
 from mcsim.language.fields import Many, Matrix, Number
 from mcsim.rng.laws import NORMAL, Law
 from mcsim.rng.streams import Streams
+from mcsim.truth.dependence import joined
+from mcsim.truth.facts import NAN, Equation, Facts, Truth, drawn
 
 
 @kernel

@@ -6,10 +6,10 @@ from typing import Literal
 from pydantic import Field
 
 from mcsim.dgp.base import Autocovariance, Process, Shocked, White, settling_time, white_noise
+from mcsim.errors import InputError
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import LaneArray, sqrt, zeros_like
 from mcsim.kernels.sample import Sample
-from mcsim.language.errors import InputError
 from mcsim.language.fields import Number
 from mcsim.rng.laws import Law, Moments
 from mcsim.rng.streams import Streams

@@ -6,13 +6,13 @@ from pydantic import Field
 
 from mcsim.dgp.linear import Linear
 from mcsim.dgp.mixing import add_multiple
+from mcsim.errors import InputError
 from mcsim.kernels.lanes import numbers
 from mcsim.kernels.sample import Sample
-from mcsim.language.errors import InputError
-from mcsim.language.facts import NAN, Facts
 from mcsim.language.fields import Number
 from mcsim.rng.laws import NORMAL
 from mcsim.rng.streams import Streams
+from mcsim.truth.facts import NAN, Facts
 
 
 class MeasurementError(Linear):

@@ -4,12 +4,11 @@ import math
 from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property, lru_cache
 
-from mcsim.dgp.translation import Translation
-from mcsim.language import limits
-from mcsim.language.dependence import DRIFT, EVER, FIXED, NOW, Makeup, joined, lagged
-from mcsim.language.errors import InputError, quoted, unknown, within
+from mcsim.compiler.recursion import Translation
+from mcsim.errors import InputError, limits, quoted, unknown, within
 from mcsim.language.expression import Node, parse
 from mcsim.language.formula import CONSTANT, TREND, named_column, term_name
+from mcsim.truth.dependence import DRIFT, EVER, FIXED, NOW, Makeup, joined, lagged
 
 RESERVED = ("n", "pi", TREND, CONSTANT)
 Texts = tuple[str, ...]

@@ -8,14 +8,14 @@ from pydantic import BeforeValidator, Field
 
 from mcsim.dgp.base import Burn, Shocked, order_of
 from mcsim.dgp.mixing import mix
+from mcsim.errors import InputError, within
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import Array, LaneArray, numbers
 from mcsim.kernels.matrices import cholesky, product, shaped
 from mcsim.kernels.sample import Sample
-from mcsim.language.errors import InputError, within
-from mcsim.language.facts import NAN, Equation, Facts
 from mcsim.language.fields import Many, Matrix, Number, Whole
 from mcsim.rng.streams import Streams
+from mcsim.truth.facts import NAN, Equation, Facts
 
 
 @kernel

@@ -9,7 +9,6 @@ import numpy as np
 from mcsim.engine.blocks import Record, kept, padded
 from mcsim.estimators.base import Method, written_by_method
 from mcsim.estimators.inference import Inference
-from mcsim.estimators.plugin import given_term
 from mcsim.estimators.references import Reference
 from mcsim.experiment.cells import term_info
 from mcsim.experiment.settings import Settings
@@ -18,6 +17,7 @@ from mcsim.kernels.lanes import LANES, WIDE, Array, LaneArray, put_replications
 from mcsim.kernels.sample import Sample, Workspace
 from mcsim.measures.moments import LEAF
 from mcsim.measures.tally import TermInfo, tally
+from mcsim.plugins.estimator import given_term
 
 Rows = tuple[LaneArray, list[TermInfo]]
 

@@ -13,9 +13,9 @@ from typing import Any
 
 from mcsim.engine.blocks import Block, Done, release_workspace, run_blocks
 from mcsim.engine.schedule import Schedule
+from mcsim.errors import RunError
 from mcsim.experiment.cells import lanes_for
 from mcsim.experiment.experiment import Experiment
-from mcsim.language.errors import RunError
 
 _THREAD_TASK, _PROCESS_TASK = 0.025, 0.1  # seconds
 _PROCESS_START = 3.0  # seconds of work below which starting processes costs more than it saves

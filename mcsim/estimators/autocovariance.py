@@ -6,17 +6,16 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from mcsim.errors import InputError, limits
 from mcsim.estimators.base import Estimator, Method, RatioTest, Term, Variable, checked_column, require
 from mcsim.estimators.fit import DETERMINISTIC, fit, scratch
 from mcsim.kernels.jit import inner, kernel
 from mcsim.kernels.lanes import Array, LaneArray, Lanes, sqrt, where, zeros_like
 from mcsim.kernels.rows import ESTIMATE, FAILURE, SE, ZERO_VARIANCE
 from mcsim.kernels.sample import Sample
-from mcsim.language import limits
-from mcsim.language.errors import InputError
-from mcsim.language.facts import NAN, Facts, Truth
 from mcsim.language.fields import Many, Whole
 from mcsim.language.formula import Column, Formula
+from mcsim.truth.facts import NAN, Facts, Truth
 
 Lags = Annotated[
     Many[Annotated[Whole, Field(ge=0, le=limits.LAG)]],

@@ -6,16 +6,15 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field
 
+from mcsim.errors import InputError, limits, note, unknown, within
 from mcsim.estimators.references import NORMAL, Reference
 from mcsim.kernels.lanes import LaneArray
 from mcsim.kernels.rows import FOLLOWS_NULL
 from mcsim.kernels.sample import Sample
-from mcsim.language import limits
 from mcsim.language.arithmetic import number
-from mcsim.language.errors import InputError, note, unknown, within
-from mcsim.language.facts import NAN, Facts, Truth
 from mcsim.language.fields import Many, Spec, Text, parsed_by
 from mcsim.language.formula import Column, column, term_name
+from mcsim.truth.facts import NAN, Facts, Truth
 
 Tail = Literal["two-sided", "less", "greater"]
 EVERY_TERM = "*"

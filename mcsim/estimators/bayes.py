@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
+from mcsim.errors import InputError, within
 from mcsim.estimators.base import Method, Term, written_by_method
 from mcsim.estimators.covariance import classical
 from mcsim.estimators.fit import Fit, gather, scratch
@@ -19,11 +20,10 @@ from mcsim.kernels.lanes import Array, LaneArray, numbers, sqrt
 from mcsim.kernels.matrices import prior_factor, product, solve
 from mcsim.kernels.rows import BOUNDED, ESTIMATE, FAILURE, SE, TRUTH
 from mcsim.kernels.sample import Sample
-from mcsim.language.errors import InputError, within
-from mcsim.language.facts import NAN, Facts, Truth, weighted
 from mcsim.language.fields import Many, Matrix, Number, Text
 from mcsim.language.formula import Column, Formula, relation
 from mcsim.language.values import rounded
+from mcsim.truth.facts import NAN, Facts, Truth, weighted
 
 
 @kernel

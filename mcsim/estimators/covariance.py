@@ -10,13 +10,13 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from mcsim.errors import InputError, choose, quoted
 from mcsim.estimators.base import Estimator
 from mcsim.estimators.fit import Fit
 from mcsim.kernels.jit import inner, kernel
 from mcsim.kernels.lanes import LaneArray, Lanes, where, zeros_like
 from mcsim.kernels.rows import LEVERAGE
 from mcsim.language.arithmetic import power
-from mcsim.language.errors import InputError, choose, quoted
 from mcsim.language.fields import parsed_by, whole
 
 Vcov = Literal["classical", "hc0", "hc1", "hc2", "hc3", "hac"]

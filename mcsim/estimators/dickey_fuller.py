@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from mcsim.errors import InputError, limits
 from mcsim.estimators import surfaces
 from mcsim.estimators.base import Estimator, Method, Term, Variable, checked_column, require
 from mcsim.estimators.covariance import lag_count
@@ -20,11 +21,10 @@ from mcsim.kernels.lanes import LaneArray, numbers, sqrt, where, zeros_like
 from mcsim.kernels.least_squares import first_trouble
 from mcsim.kernels.rows import BOUNDED, ESTIMATE, FAILURE, PVALUE, SE, SINGULAR, STATISTIC, ZERO_VARIANCE
 from mcsim.kernels.sample import Sample
-from mcsim.language import arithmetic, limits
-from mcsim.language.errors import InputError
-from mcsim.language.facts import NAN, Facts, Truth, agrees, weighted
+from mcsim.language import arithmetic
 from mcsim.language.fields import Whole, parsed_by
 from mcsim.language.formula import CONSTANT, TREND, Column, Formula, column
+from mcsim.truth.facts import NAN, Facts, Truth, agrees, weighted
 
 Tabulated = Annotated[
     Literal["table", "none"],

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import Field
 
+from mcsim.errors import InputError
 from mcsim.estimators.base import Method, RatioTest, Variables, checked_columns, require
 from mcsim.estimators.covariance import Robust, covariance
 from mcsim.estimators.engle_granger import long_run_slope
@@ -12,10 +13,9 @@ from mcsim.estimators.fit import Fit, fit, gather, picking, scratch, spoil
 from mcsim.kernels.lanes import LaneArray, numbers
 from mcsim.kernels.rows import ESTIMATE
 from mcsim.kernels.sample import Sample
-from mcsim.language.errors import InputError
-from mcsim.language.facts import NAN, Facts
 from mcsim.language.fields import Whole
 from mcsim.language.formula import CONSTANT, Column, Formula, formula
+from mcsim.truth.facts import NAN, Facts
 
 _SECOND_STEP = formula("D.y ~ L.u + D.x")
 

@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 
+from mcsim.errors import InputError
 from mcsim.estimators.base import Method, Term, Variables, checked_columns, require
 from mcsim.estimators.dickey_fuller import Tabulated, UnitRoot
 from mcsim.estimators.fit import DETERMINISTIC, fit, scratch, spoil
 from mcsim.kernels.lanes import LaneArray, numbers
 from mcsim.kernels.rows import ESTIMATE, FAILURE
 from mcsim.kernels.sample import Sample
-from mcsim.language.errors import InputError
-from mcsim.language.facts import NAN, Facts, Truth, agrees, is_unknown
 from mcsim.language.formula import Column, Formula
+from mcsim.truth.facts import NAN, Facts, Truth, agrees, is_unknown
 
 
 def long_run_slope(facts: Facts, y: Column, x: Column, columns: Sequence[Column]) -> Truth:

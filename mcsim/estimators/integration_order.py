@@ -12,8 +12,8 @@ from mcsim.estimators.references import acceptance
 from mcsim.kernels.lanes import Array, LaneArray, numbers
 from mcsim.kernels.rows import BOUNDED, ESTIMATE, FAILURE, PVALUE, STATISTIC
 from mcsim.kernels.sample import Sample
-from mcsim.language.facts import Facts, Truth
 from mcsim.language.fields import Number, Whole
+from mcsim.truth.facts import Facts, Truth
 
 Level = Annotated[
     Number | None,

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import Field
 
+from mcsim.errors import InputError, limits, note, unknown
 from mcsim.estimators.base import Method, RatioTest, Term, checked_columns, require
 from mcsim.estimators.covariance import Divisor, Robust, covariance
 from mcsim.estimators.fit import Fit, gather, picking, spoil
@@ -15,11 +16,9 @@ from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import LaneArray, numbers, where, zeros_like
 from mcsim.kernels.rows import AUXILIARY, ESTIMATE, STATISTIC, ZERO_VARIANCE
 from mcsim.kernels.sample import Sample
-from mcsim.language import limits
-from mcsim.language.errors import InputError, note, unknown
-from mcsim.language.facts import NAN, Facts, agrees, weighted
 from mcsim.language.fields import Many, Text
 from mcsim.language.formula import CONSTANT, TREND, Column, Formula
+from mcsim.truth.facts import NAN, Facts, agrees, weighted
 
 
 @kernel

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from mcsim.errors import InputError, limits
 from mcsim.estimators import surfaces
 from mcsim.estimators.base import Estimator, Method, Term, Variables, checked_columns, require
 from mcsim.estimators.dickey_fuller import Tabulated
@@ -19,11 +20,9 @@ from mcsim.kernels.lanes import LaneArray, any_lane, numbers, sqrt, where, zeros
 from mcsim.kernels.least_squares import first_trouble
 from mcsim.kernels.rows import BOUNDED, ESTIMATE, FAILURE, STATISTIC
 from mcsim.kernels.sample import Sample
-from mcsim.language import limits
-from mcsim.language.errors import InputError
-from mcsim.language.facts import NAN, Facts, weighted
 from mcsim.language.fields import Whole
 from mcsim.language.formula import CONSTANT, TREND, Column, Formula
+from mcsim.truth.facts import NAN, Facts, weighted
 
 # The deterministic terms outside the cointegrating relations, and inside them.
 _CASES = {

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from mcsim.errors import InputError
 from mcsim.estimators.base import Estimator, Method, RatioTest, Term, Variable, checked_column, require
 from mcsim.estimators.covariance import Robust, covariance
 from mcsim.estimators.fit import DETERMINISTIC, fit, picking, scratch, series
@@ -16,10 +17,9 @@ from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import LaneArray, numbers, sqrt, where, zeros_like
 from mcsim.kernels.rows import ESTIMATE, SE
 from mcsim.kernels.sample import Sample
-from mcsim.language.errors import InputError
-from mcsim.language.facts import Facts
 from mcsim.language.fields import Number, Whole
 from mcsim.language.formula import Formula
+from mcsim.truth.facts import Facts
 
 
 @kernel

@@ -13,7 +13,7 @@ from mcsim.kernels.lanes import LaneArray, sqrt, where, zeros_like
 from mcsim.kernels.least_squares import first_trouble
 from mcsim.kernels.rows import ESTIMATE, FAILURE, SE, STATISTIC
 from mcsim.kernels.sample import Sample
-from mcsim.language.facts import Facts
+from mcsim.truth.facts import Facts
 
 
 @kernel

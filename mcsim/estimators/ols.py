@@ -12,7 +12,7 @@ from mcsim.estimators.regression import Regression, Terms, combinations
 from mcsim.kernels.lanes import LaneArray, numbers
 from mcsim.kernels.rows import ESTIMATE, FAILURE, SE
 from mcsim.kernels.sample import Sample
-from mcsim.language.facts import NAN, Facts, square_root, weighted
+from mcsim.truth.facts import NAN, Facts, square_root, weighted
 
 
 class Ols(RatioTest, Robust, Regression):

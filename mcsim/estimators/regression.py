@@ -7,14 +7,14 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from mcsim.errors import InputError, note, within
 from mcsim.estimators.base import Estimator, require
 from mcsim.kernels.lanes import Array
 from mcsim.language import formula as formulas
-from mcsim.language.errors import InputError, note, within
 from mcsim.language.expression import parse
-from mcsim.language.facts import Facts, Truth, is_unknown
 from mcsim.language.fields import Many, Text
 from mcsim.language.formula import Formula
+from mcsim.truth.facts import Facts, Truth, is_unknown
 
 Terms = Annotated[
     Many[Text] | None,

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from mcsim.errors import InputError
 from mcsim.kernels.lanes import Array
-from mcsim.language.errors import InputError
 
 FOLDER = Path(__file__).parent / "tables"
 SMALLEST_PROBABILITY = 0.0001

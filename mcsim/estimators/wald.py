@@ -6,6 +6,7 @@ from typing import Annotated, Literal, cast
 import numpy as np
 from pydantic import Field
 
+from mcsim.errors import InputError, within
 from mcsim.estimators.base import Method, Term
 from mcsim.estimators.covariance import Divisor, Robust, covariance
 from mcsim.estimators.fit import Fit, fit, scratch
@@ -15,10 +16,9 @@ from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import Array, LaneArray, numbers, where, zeros_like
 from mcsim.kernels.rows import FAILURE, STATISTIC, ZERO_VARIANCE
 from mcsim.kernels.sample import Sample
-from mcsim.language.errors import InputError, within
-from mcsim.language.facts import Facts, Truth, agrees, all_hold, is_unknown, weighted
 from mcsim.language.fields import Many, Text
 from mcsim.language.formula import CONSTANT, relation
+from mcsim.truth.facts import Facts, Truth, agrees, all_hold, is_unknown, weighted
 
 JointLaw = Annotated[Literal["chi2", "f"], Field(description="The law behind the joint test.")]
 

@@ -11,11 +11,11 @@ from mcsim.estimators.base import Estimator, Term
 from mcsim.estimators.inference import Inference
 from mcsim.kernels.lanes import LANES, NARROW, WIDE
 from mcsim.kernels.sample import Sample, Workspace
-from mcsim.language.calls import TRIES
-from mcsim.language.facts import NAN, Facts
 from mcsim.measures.nulls import OWN_NULL
 from mcsim.measures.tally import TermInfo
+from mcsim.plugins.calls import TRIES
 from mcsim.rng.streams import Streams
+from mcsim.truth.facts import NAN, Facts
 
 _CHUNK_BYTES = 6_000_000  # large enough to hide the cost of calling kernels, small enough for the CPU's cache
 _WIDE_BYTES = 600_000_000  # a tile of eight samples larger than this gives way to one sample at a time

@@ -3,10 +3,9 @@
 import os
 from pathlib import Path
 
+from mcsim.errors import InputError, limits, unknown
 from mcsim.experiment.loading import bundled_folder
-from mcsim.language import limits
-from mcsim.language.decoding import read_text
-from mcsim.language.errors import InputError, unknown
+from mcsim.reading.decoding import read_text
 
 CONTENTS = "contents.txt"
 

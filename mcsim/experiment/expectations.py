@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import Field
 
+from mcsim.errors import InputError, within
 from mcsim.experiment.layout import Layout, describe
 from mcsim.language.arithmetic import evaluate, number
-from mcsim.language.errors import InputError, within
 from mcsim.language.fields import Spec, Text
 from mcsim.measures.formulas import MEASURES
 

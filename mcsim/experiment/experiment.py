@@ -9,23 +9,22 @@ from functools import cached_property
 from typing import Any
 
 from mcsim.dgp.base import Dgp
+from mcsim.errors import InputError, Note, choose, limits, note, noting, unknown, within
 from mcsim.estimators.base import Estimator
 from mcsim.estimators.inference import Inference
 from mcsim.experiment import grid
 from mcsim.experiment.cells import Cell
 from mcsim.experiment.idle import idle_settings, unreached_truths
 from mcsim.experiment.layout import Layout, Series, describe
-from mcsim.experiment.reader import Document
 from mcsim.experiment.resources import Resources
 from mcsim.experiment.settings import Settings
-from mcsim.language import limits
 from mcsim.language.arithmetic import evaluate
-from mcsim.language.errors import InputError, Note, choose, note, noting, unknown, within
-from mcsim.language.facts import Facts
 from mcsim.language.fields import as_block, find_kind, is_whole, listed, plain
 from mcsim.language.values import canonical, fingerprint
-from mcsim.language.versions import STREAM
+from mcsim.reading.documents import Document
 from mcsim.rng.streams import cell_key
+from mcsim.truth.facts import Facts
+from mcsim.versions import STREAM
 
 _PARAMETERS = (("dgp",), ("dgp", "parameters"))  # the blocks whose keys the grid can set
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from pydantic import Field
 
+from mcsim.errors import InputError, limits, quoted, unknown, within
 from mcsim.kernels.rows import FIELDS
-from mcsim.language import arithmetic, limits
-from mcsim.language.errors import InputError, quoted, unknown, within
+from mcsim.language import arithmetic
 from mcsim.language.fields import Number, Spec, Whole, listed
 from mcsim.language.values import as_text, canonical, is_number, rounded
 from mcsim.measures.formulas import MEASURES

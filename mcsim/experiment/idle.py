@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
+from mcsim.errors import note, noting, within
 from mcsim.estimators.base import EVERY_TERM, Estimator, Method
 from mcsim.experiment.cells import Cell
 from mcsim.experiment.layout import Layout
-from mcsim.language.errors import note, noting, within
-from mcsim.language.facts import Facts, is_unknown
 from mcsim.language.formula import CONSTANT
 from mcsim.measures.nulls import null_of, rate_is
+from mcsim.truth.facts import Facts, is_unknown
 
 _TRIALS = (0.0, 1234.5)  # two truths that no term could take for one another
 

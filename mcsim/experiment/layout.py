@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from mcsim.errors import InputError, unknown, within
 from mcsim.experiment.settings import Settings
 from mcsim.language import arithmetic
-from mcsim.language.errors import InputError, unknown, within
 from mcsim.language.fields import listed
 from mcsim.language.formula import term_name
 from mcsim.language.values import as_text, canonical, is_number

@@ -1,4 +1,4 @@
-"""Finds an experiment, applies the overrides, and validates all of it."""
+"""Finds an experiment, and applies the overrides."""
 
 import copy
 import os
@@ -7,16 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mcsim.experiment.expectations import expectations
-from mcsim.experiment.experiment import Experiment
-from mcsim.experiment.figures.choice import figures
-from mcsim.experiment.figures.of_samples import OfSamples
-from mcsim.experiment.reader import Document, from_python, read_document
-from mcsim.experiment.resources import Resources
+from mcsim.errors import InputError, choose, within
 from mcsim.experiment.settings import Settings
-from mcsim.language.errors import InputError, choose, within
 from mcsim.language.fields import as_block
-from mcsim.language.formula import column
+from mcsim.reading.documents import Document, from_python, read_document
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -71,23 +65,3 @@ def overridden(document: Document, changes: Mapping[str, Any]) -> Document:
         path = (*parents, last)
         lines = {known: line for known, line in lines.items() if known[: len(path)] != path} | {path: 0}
     return replace(document, values=values, lines=lines, notes=list(document.notes))
-
-
-def validated(document: Document, probes: Mapping[str, Any] | None = None) -> Experiment:
-    """An experiment whose every cell, figure and expectation is sound."""
-    experiment = Experiment(document, Resources(document.folder, probes))
-    layout = experiment.layout
-    with document.located():
-        layout.check_keys()
-        experiment.note_idle_settings()
-        expectations(layout)
-        for i, spec in enumerate(figures(layout).values() if layout.settings.figures else ()):
-            with within("figures", i):
-                spec.note_doubts(layout)
-            if isinstance(spec, OfSamples):
-                for cell in {layout.cell_at(place) for place in spec.places(layout)}:
-                    for key, names in spec.variables().items():
-                        with within("figures", i, key):
-                            for name in names:
-                                column(name).check(experiment.cell(cell).facts.variables)
-    return experiment

@@ -8,17 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from mcsim.dgp.base import Dgp
+from mcsim.errors import within
 from mcsim.estimators.base import Estimator
 from mcsim.experiment import grid
-from mcsim.experiment.plugins.files import PluginFile
-from mcsim.experiment.plugins.registry import REGISTERED, Plugin, Registry
-from mcsim.experiment.plugins.shipping import pickled
-from mcsim.experiment.plugins.stamps import Stamps
 from mcsim.experiment.settings import Settings
 from mcsim.language.catalogue import kinds_in
-from mcsim.language.errors import within
 from mcsim.language.fields import text
-from mcsim.language.table import Table, read_table
+from mcsim.plugins.files import PluginFile
+from mcsim.plugins.registry import REGISTERED, Plugin, Registry
+from mcsim.plugins.shipping import pickled
+from mcsim.plugins.stamps import Stamps
+from mcsim.reading.table import Table, read_table
 
 COPIES = "inputs"  # the folder, within a result, that holds them
 

@@ -4,8 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from mcsim.language import limits
-from mcsim.language.errors import InputError, unknown
+from mcsim.errors import InputError, limits, unknown
 from mcsim.language.fields import Many, Number, Spec, Text, Whole, parsed_by
 from mcsim.measures.formulas import MEASURES
 from mcsim.measures.tally import Measuring

@@ -17,7 +17,7 @@ from typing import Any
 import numba
 import platformdirs
 
-from mcsim.language.errors import RunError
+from mcsim.errors import RunError
 
 log = logging.getLogger("mcsim")
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mcsim.errors import InputError, within
 from mcsim.kernels.lanes import Array
-from mcsim.language.errors import InputError, within
 
 Rows = Sequence[Sequence[float]]
 

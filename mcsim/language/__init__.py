@@ -1,1 +1,1 @@
-"""What users write: text, expressions, formulas and parameters, and the errors about them."""
+"""The grammar: expressions, formulas, and the parameter classes that blocks of YAML fill."""

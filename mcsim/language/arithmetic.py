@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from decimal import Context, Decimal
 from typing import Any
 
-from mcsim.language.errors import InputError, quoted, unknown
+from mcsim.errors import InputError, quoted, unknown
 from mcsim.language.expression import Node, parse
 from mcsim.language.values import as_text, is_number, rounded
 

@@ -8,10 +8,10 @@ from typing import Any
 
 @cache
 def kinds_in(package: str) -> dict[str, Any]:
-    """Every class in the package's modules that names a `kind`, by that name."""
-    found = {}
-    for entry in pkgutil.iter_modules(importlib.import_module(package).__path__):
-        module = importlib.import_module(f"{package}.{entry.name}")
+    """Every class in a module, or in a package's modules, that names a `kind`, by that name."""
+    found, home = {}, importlib.import_module(package)
+    inside = [f"{package}.{entry.name}" for entry in pkgutil.iter_modules(getattr(home, "__path__", []))]
+    for module in map(importlib.import_module, inside or [package]):
         for item in vars(module).values():
             if isinstance(item, type) and item.__module__ == module.__name__ and vars(item).get("kind"):
                 found[item.kind] = item  # type: ignore[attr-defined]

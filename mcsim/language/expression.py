@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from mcsim.language import limits
-from mcsim.language.errors import InputError, quoted
+from mcsim.errors import InputError, limits, quoted
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _BINDING = {"=": 1, "~": 1, "or": 2, "and": 3, **dict.fromkeys(COMPARISONS, 4)}

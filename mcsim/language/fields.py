@@ -14,8 +14,8 @@ from pydantic import (
     WithJsonSchema,
 )
 
+from mcsim.errors import InputError, choose, note, quoted, unknown, within
 from mcsim.language.arithmetic import number
-from mcsim.language.errors import InputError, choose, note, quoted, unknown, within
 from mcsim.language.values import as_text, canonical
 
 T = TypeVar("T")

@@ -6,9 +6,8 @@ from collections.abc import Collection
 from functools import lru_cache
 from typing import NamedTuple
 
-from mcsim.language import limits
+from mcsim.errors import InputError, limits, quoted, unknown
 from mcsim.language.arithmetic import evaluate
-from mcsim.language.errors import InputError, quoted, unknown
 from mcsim.language.expression import Node, parse
 
 CONSTANT, TREND = "const", "trend"

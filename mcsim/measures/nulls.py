@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from mcsim.language.facts import NAN, agrees
 from mcsim.measures.tally import TermInfo
+from mcsim.truth.facts import NAN, agrees
 
 OWN_NULL = "a null of the method's own"
 _SIGNS = {"two-sided": "=", "greater": "<=", "less": ">="}

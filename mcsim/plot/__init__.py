@@ -7,9 +7,9 @@ as in n=100, selects from it.
 from collections.abc import Callable
 from typing import Any
 
-from mcsim.experiment.figures.choice import figure, kinds
-from mcsim.experiment.reader import from_python
-from mcsim.language.errors import InputError
+from mcsim.errors import InputError
+from mcsim.plot.choice import figure, kinds
+from mcsim.reading.documents import from_python
 
 __all__ = [
     "consistency",

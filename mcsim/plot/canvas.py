@@ -12,11 +12,11 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 
-from mcsim.experiment.figures.base import Figure as Spec
+from mcsim.errors import InputError
 from mcsim.kernels.lanes import Array
 from mcsim.language.arithmetic import evaluate
-from mcsim.language.errors import InputError
 from mcsim.plot import labels, style
+from mcsim.plot.options import Figure as Spec
 from mcsim.store.outcome import Outcome
 
 Place = dict[str, Any]

@@ -1,16 +1,16 @@
 """Draws a figure from its options, and writes an experiment's figures to its folder."""
 
+import importlib
 import io
 import logging
 from typing import Any
 
 import numpy as np
 
-from mcsim.experiment.figures.base import Figure as Spec
-from mcsim.experiment.figures.choice import figures
-from mcsim.language.errors import InputError
-from mcsim.plot import of_draws, of_measures, of_samples
+from mcsim.errors import InputError
 from mcsim.plot.canvas import Canvas
+from mcsim.plot.choice import figures
+from mcsim.plot.options import Figure as Spec
 from mcsim.plot.style import styled
 from mcsim.store.outcome import Outcome
 from mcsim.store.ownership import FIGURES, Written
@@ -24,11 +24,11 @@ _FORMATS: dict[str, dict[str, Any]] = {
 
 
 def draw(outcome: Outcome, spec: Spec, axes: Any = None) -> Any:
-    """A kind is drawn by the function of its name, or else as curves."""
-    homes = (module for module in (of_measures, of_draws, of_samples) if hasattr(module, spec.kind))
+    """A kind is drawn by the function of its name beside its options, or else as curves."""
+    home = importlib.import_module(type(spec).__module__.replace(".options", ".drawing"))
     canvas = Canvas(outcome, spec, axes)
     with styled(canvas.settings), np.errstate(all="ignore"):
-        return getattr(next(homes, of_measures), spec.kind, of_measures.curves)(canvas)
+        return (getattr(home, spec.kind, None) or home.curves)(canvas)
 
 
 def write_figures(outcome: Outcome, written: Written) -> list[tuple[Spec, bytes]]:

@@ -8,10 +8,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mcsim.experiment.figures.choice import figures
 from mcsim.experiment.layout import describe
 from mcsim.language.values import as_text
 from mcsim.measures.formulas import MEASURES
+from mcsim.plot.choice import figures
 from mcsim.report import tested
 from mcsim.report.notes import all_notes, extent, failure_notes, plural
 from mcsim.report.pivot import available, featured, pivot

@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from mcsim.experiment.figures.choice import figures
+from mcsim.errors import InputError, unknown, within
 from mcsim.experiment.layout import Layout, describe
-from mcsim.language.errors import InputError, unknown, within
 from mcsim.language.values import as_text
 from mcsim.measures.formulas import MEASURES
+from mcsim.plot.choice import figures
 from mcsim.report.digits import common_places, decimals, shown, with_error
 from mcsim.store.outcome import Outcome
 

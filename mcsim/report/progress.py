@@ -6,7 +6,7 @@ import time
 from typing import Any
 
 from mcsim.engine.ledger import Ledger
-from mcsim.language.messages import on_terminal
+from mcsim.errors.showing import on_terminal
 
 log = logging.getLogger("mcsim")
 

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 from rich.cells import cell_len
 
-from mcsim.experiment.reader import from_python
-from mcsim.language.errors import unknown
+from mcsim.errors import unknown
 from mcsim.language.values import GREEK
+from mcsim.reading.documents import from_python
 from mcsim.report.notes import extent
 from mcsim.report.pivot import Pivot, pivot, usual
 from mcsim.store.outcome import Outcome, spreadsheet_safe

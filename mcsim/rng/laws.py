@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from mcsim.errors import InputError, quoted, unknown
 from mcsim.kernels.lanes import Array, LaneArray
 from mcsim.language.arithmetic import check_arguments, exp, log, number, power
-from mcsim.language.errors import InputError, quoted, unknown
 from mcsim.language.expression import parse
 from mcsim.language.values import as_text, rounded
 from mcsim.rng import draws

@@ -14,7 +14,7 @@ from mcsim.kernels.elementary import ONE
 from mcsim.kernels.jit import inner
 from mcsim.kernels.lanes import Array, Lanes, as_bits, as_real, lane_numbers, where
 from mcsim.language.values import canonical
-from mcsim.language.versions import STREAM
+from mcsim.versions import STREAM
 
 State: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]  # SFC64's three words and its counter
 

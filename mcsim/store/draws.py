@@ -10,9 +10,9 @@ import xarray as xr
 
 from mcsim.engine.blocks import Record
 from mcsim.engine.ledger import Ledger
+from mcsim.errors import RunError
 from mcsim.experiment.layout import Layout, Series
 from mcsim.kernels.rows import BY_LEVEL, REASONS
-from mcsim.language.errors import RunError
 from mcsim.store.netcdf import Shielded, write_shielded
 from mcsim.store.summary import attributes
 

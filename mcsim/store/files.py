@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
-from mcsim.language.errors import RunError
+from mcsim.errors import RunError
 
 T = TypeVar("T")
 

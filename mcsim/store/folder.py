@@ -13,11 +13,10 @@ from typing import Any
 
 from ruamel.yaml import YAML
 
+from mcsim.errors import InputError, RunError
 from mcsim.experiment.experiment import Experiment
 from mcsim.experiment.layout import Layout
 from mcsim.experiment.resources import COPIES
-from mcsim.language.errors import InputError, RunError
-from mcsim.language.versions import FORMAT
 from mcsim.store.draws import write_draws
 from mcsim.store.files import TEMPORARY, read_bytes, remove, replacing, write_bytes, write_text
 from mcsim.store.netcdf import pinned
@@ -47,6 +46,7 @@ from mcsim.store.reading import (
     read,
     restored,
 )
+from mcsim.versions import FORMAT
 
 __all__ = ["Folder", "known_probes", "read", "to_yaml"]
 

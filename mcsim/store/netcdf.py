@@ -10,7 +10,7 @@ from typing import Any
 
 import xarray as xr
 
-from mcsim.language.errors import RunError
+from mcsim.errors import RunError
 from mcsim.store.files import if_present
 
 _HELD_BYTES = 4_000_000  # a smaller file is held in memory, so that many results do not use up file handles

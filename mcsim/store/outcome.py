@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mcsim.errors import InputError
 from mcsim.experiment.experiment import Experiment
 from mcsim.experiment.layout import Layout
-from mcsim.experiment.reader import Document
 from mcsim.experiment.resources import Resources
-from mcsim.language.errors import InputError
 from mcsim.language.values import as_text
-from mcsim.language.versions import STREAM
 from mcsim.measures.formulas import MEASURES
 from mcsim.measures.tally import TermInfo
+from mcsim.reading.documents import Document
+from mcsim.versions import STREAM
 
 
 class Point(NamedTuple):

@@ -23,12 +23,12 @@ from mcsim.engine.blocks import Record, join_records
 from mcsim.engine.precision import next_boundary
 from mcsim.experiment.layout import Layout, Series
 from mcsim.language.values import fingerprint
-from mcsim.language.versions import FORMAT
 from mcsim.measures.moments import LEAF
 from mcsim.measures.sketch import EXACT, Sketch
 from mcsim.measures.tally import Tally
 from mcsim.store.files import if_present, read_bytes, remove, replacing
 from mcsim.store.ownership import PART_NAMES
+from mcsim.versions import FORMAT
 
 log = logging.getLogger("mcsim")
 

@@ -11,11 +11,10 @@ import xarray as xr
 
 from mcsim.engine.blocks import Record
 from mcsim.engine.ledger import Ledger
+from mcsim.errors import InputError, RunError, choose
 from mcsim.experiment.experiment import Experiment
 from mcsim.experiment.layout import Layout
 from mcsim.experiment.resources import COPIES
-from mcsim.language.errors import InputError, RunError, choose
-from mcsim.language.versions import FORMAT
 from mcsim.store.draws import write_draws
 from mcsim.store.files import read_bytes, replacing, scratch_folder, write_bytes
 from mcsim.store.netcdf import decoded, pinned, replaced
@@ -23,6 +22,7 @@ from mcsim.store.outcome import Outcome
 from mcsim.store.ownership import DRAWS, PARTS, SUMMARY, UNFINISHED, Written
 from mcsim.store.parts import Parts
 from mcsim.store.summary import summarise
+from mcsim.versions import FORMAT
 
 log = logging.getLogger("mcsim")
 

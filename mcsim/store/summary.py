@@ -12,10 +12,10 @@ import xarray as xr
 from mcsim.engine.ledger import Ledger
 from mcsim.experiment.layout import Layout
 from mcsim.kernels.rows import REASONS
-from mcsim.language.versions import FORMAT, PACKAGE, STREAM
 from mcsim.measures import formulas, moments
 from mcsim.measures.formulas import MEASURES, Pair
 from mcsim.measures.nulls import null_of
+from mcsim.versions import FORMAT, PACKAGE, STREAM
 
 _TESTED = {"h0": "The value tested", "null_true": "1 if the null is true, 0 if it is false, else NaN"}
 

@@ -18,8 +18,8 @@ from mcsim.engine.blocks import Block, run_blocks
 from mcsim.engine.cluster import proof, source, wire
 from mcsim.estimators.references import acceptance
 from mcsim.experiment.experiment import Experiment
-from mcsim.experiment.plugins.registry import REGISTERED
-from mcsim.experiment.reader import Document
+from mcsim.plugins.registry import REGISTERED
+from mcsim.reading.documents import Document
 from tests.driving import ROOT, STUDY
 
 NORMAL = STUDY | {"estimators": {"ols": {"kind": "ols", "reference": "normal"}}}

@@ -1,7 +1,8 @@
 import pytest
 
 import mcsim
-from mcsim.experiment.loading import bundled, find_document, validated
+from mcsim.api.validation import validated
+from mcsim.experiment.loading import bundled, find_document
 
 BASE = {"replications": 64, "dgp": {"kind": "linear", "n": 60}, "estimators": {"m": "ols"}}
 OWN = {"kind": "equations", "n": 60, "equations": ["x = normal()", "w = x + normal()", "v = 2 * w"]}

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from mcsim import InputError
 from mcsim.dgp.equations import Equations
-from mcsim.experiment.reader import parse_yaml
 from mcsim.language.arithmetic import FUNCTIONS, evaluate
 from mcsim.language.formula import formula, relation
-from mcsim.language.table import parse_table
+from mcsim.reading.documents import parse_yaml
+from mcsim.reading.table import parse_table
 
 WORDS = [
     *"+-*/^()=~<>,.$'\"[]{}:;#&!\n\t",

@@ -8,8 +8,8 @@ from matplotlib.text import Text
 from scipy import stats
 
 import mcsim
-from mcsim.experiment.figures.choice import figures, kinds
 from mcsim.plot import style
+from mcsim.plot.choice import figures, kinds
 from mcsim.plot.files import draw
 from tests.driving import STUDY
 

@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-from mcsim.language.errors import InputError
+from mcsim.errors import InputError
 
 
 def require_extra() -> None:

@@ -11,9 +11,8 @@ import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mcsim.language import limits
-from mcsim.language.decoding import read_text
-from mcsim.language.errors import InputError, RunError, quoted
+from mcsim.errors import InputError, RunError, limits, quoted
+from mcsim.reading.decoding import read_text
 
 log = logging.getLogger("mcsim")
 

@@ -25,7 +25,7 @@ from mcsim.engine.blocks import Block
 from mcsim.engine.cluster import access, proof, wire
 from mcsim.engine.local import Tick
 from mcsim.engine.schedule import Schedule
-from mcsim.language.errors import InputError, RunError
+from mcsim.errors import InputError, RunError
 
 log = logging.getLogger("mcsim")
 

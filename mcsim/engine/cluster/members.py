@@ -15,7 +15,7 @@ from distributed.utils import get_ip
 
 from mcsim.engine.cluster.access import Access, quieten_dask
 from mcsim.engine.cluster.source import source_digest
-from mcsim.language.errors import RunError
+from mcsim.errors import RunError
 
 log = logging.getLogger("mcsim")
 

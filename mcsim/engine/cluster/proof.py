@@ -10,9 +10,9 @@ from mcsim.engine.blocks import Block, run_block
 from mcsim.engine.cluster import source, wire
 from mcsim.engine.cluster.agreement import P_VALUES, agreed_numbers
 from mcsim.experiment.experiment import Experiment
-from mcsim.experiment.reader import Document
 from mcsim.language.values import fingerprint
-from mcsim.language.versions import PACKAGE
+from mcsim.reading.documents import Document
+from mcsim.versions import PACKAGE
 
 GOLDEN = "21e4ea3f8511f499"  # of golden_digest(), in stream version 1
 

@@ -15,11 +15,11 @@ import numpy as np
 from mcsim.engine.blocks import Block, Done, Record, run_blocks
 from mcsim.engine.local import ready, unsendable
 from mcsim.experiment.experiment import Experiment
-from mcsim.experiment.reader import Document
 from mcsim.experiment.resources import Resources
-from mcsim.language.table import Table
 from mcsim.measures.sketch import Sketch
 from mcsim.measures.tally import Tally
+from mcsim.reading.documents import Document
+from mcsim.reading.table import Table
 
 _PROTOCOL = 5  # of pickle; every Python that runs mcsim reads it
 # A function of a script or a notebook travels as bytecode. Its pickle, even inside another, names this module.

@@ -1,0 +1,1 @@
+"""From expressions to lane kernels, for DGPs and estimators alike."""

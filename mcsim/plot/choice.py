@@ -1,0 +1,113 @@
+"""The figures of an experiment: those that it lists, or else those that fit it."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+from mcsim.errors import InputError, within
+from mcsim.experiment.layout import Layout
+from mcsim.kernels.rows import AUXILIARY
+from mcsim.language.catalogue import kinds_in
+from mcsim.language.fields import as_block, find_kind
+from mcsim.measures.nulls import rate_is
+from mcsim.plot.options import Figure, varying
+
+FAMILIES = ("of_measures", "of_draws", "of_samples")
+
+
+@cache
+def kinds() -> dict[str, type[Figure]]:
+    families = (kinds_in(f"mcsim.plot.{family}.options") for family in FAMILIES)
+    return dict(sorted(pair for family in families for pair in family.items()))
+
+
+def _parsed(block: Any, layout: Layout) -> Figure:
+    block = as_block(block)
+    kind = find_kind(block, kinds())
+    outcome = {
+        key: layout.outcome for key in ("variable", "y") if kind.needs_samples and key in kind.options()
+    }
+    return kind.parse(outcome | {key: value for key, value in block.items() if key != "kind"})
+
+
+def figure(block: Any, layout: Layout) -> Figure:
+    spec = _parsed(block, layout)
+    spec.fit(layout)
+    return spec
+
+
+def _of_tests(layout: Layout) -> Iterator[dict[str, Any]]:
+    """One figure of the rejection rates, which is named for what they are."""
+    tests = [term for _, term in layout.having(("decision",), {}) if AUXILIARY not in term.fields]
+    tests = [term for term in tests if term.name != "const"] or tests
+    rate, terms = rate_is(tests), {"term": list(dict.fromkeys(term.name for term in tests))}
+    if rate == "unknown":
+        yield {"kind": "measure", "measure": "rejection"} | (terms if tests else {})
+    else:
+        yield {"kind": "size" if rate == "size" else "power"} | terms
+
+
+def _candidates(layout: Layout) -> Iterator[tuple[dict[str, Any], int]]:
+    """Each with the most panels that it should have."""
+    keys = varying(layout)
+    if "n" in keys:
+        known = layout.having(("estimate", "truth"), {})
+        methods = list(dict.fromkeys(place["method"] for place, _ in known))[:3]
+        yield {"kind": "consistency", "method": methods}, 3
+    yield {"kind": "distribution"}, 6
+    yield {"kind": "coverage"}, 9
+    yield from ((block, 9) for block in _of_tests(layout))
+    if layout.settings.size_adjust:
+        yield {"kind": "power", "size_adjust": layout.settings.size_adjust, "name": "adjusted_power"}, 9
+    if "n" not in keys:
+        yield (
+            {"kind": "measure", "measure": "bias" if layout.having(("estimate", "truth"), {}) else "mean"},
+            9,
+        )
+
+
+def _narrowed(block: dict[str, Any], most: int, layout: Layout) -> Figure:
+    """Fewer terms, and then fewer values of the dimension that has most, until the panels can be read."""
+    spec = _parsed(block, layout)
+    spec._by_default = True
+    while spec.panel_count(layout) > most:
+        places = spec.places(layout)
+        values = {
+            key: list(dict.fromkeys(place[key] for place in places))
+            for key in spec.panel_keys(layout, places)
+        }
+        key = max(values, key=lambda key: (key == "term", len(values[key])))
+        found = values[key]
+        fewer = (
+            found[:1]
+            if key == "term" or len(found) == 2
+            else found[::2]
+            if len(found) == 3
+            else [found[0], found[len(found) // 2], found[-1]]
+        )
+        spec = spec.model_copy(
+            update={key: fewer} if key in ("method", "term") else {"where": spec.where | {key: fewer}}
+        )
+    spec.fit(layout)
+    return spec
+
+
+def figures(layout: Layout) -> dict[str, Figure]:
+    """By the name of the file."""
+    specs = []
+    for i, block in enumerate(layout.settings.figures or []):
+        with within("figures", i):
+            specs.append(figure(block, layout))
+    for block, most in _candidates(layout) if layout.settings.figures is None else ():
+        with suppress(InputError):  # it does not fit
+            specs.append(_narrowed(block, most, layout))
+    named: dict[str, Figure] = {}
+    for spec in specs:
+        name = stem = spec.name or (getattr(spec, "measure", "") if spec.kind == "measure" else spec.kind)
+        count = 1
+        while name.lower() in map(str.lower, named):
+            count += 1
+            name = f"{stem}_{count}"
+        named[name] = spec
+    return named

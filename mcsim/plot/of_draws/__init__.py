@@ -1,0 +1,1 @@
+"""Figures of the kept replications: their options, and their drawing."""

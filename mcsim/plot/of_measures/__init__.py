@@ -1,0 +1,1 @@
+"""Figures of the summary: their options, and their drawing."""

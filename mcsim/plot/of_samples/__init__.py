@@ -1,0 +1,1 @@
+"""Figures of samples that are drawn again: their options, and their drawing."""

@@ -1,0 +1,1 @@
+"""Users' files, however they were saved: text, YAML documents and tables."""

@@ -1,0 +1,100 @@
+"""Turns YAML as people type it into YAML that a parser takes. Lines keep their numbers, and prose its spelling."""
+
+import re
+
+from mcsim.reading.decoding import PLAIN, SPACES
+
+PROSE = ("title", "description", "claim", "caption", "xlabel", "ylabel", "label", "data")
+
+_PLAIN = PLAIN | {
+    ord("："): ": ",
+    ord("，"): ", ",
+    ord("、"): ", ",
+    ord("【"): "[",
+    ord("】"): "]",
+    ord("\t"): " ",
+}
+_S = f"[ \t{SPACES}]"
+_INDENT = re.compile(f"{_S}*")
+_DASH = re.compile(f"[-\u2013\u2212\uff0d•]{_S}+")
+_KEY = re.compile(rf"(\w[\w.-]*){_S}*[:：](?![/\\]){_S}*")
+_QUOTED = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^']|'')*'""")
+_CURLY = re.compile(rf"""(?:[“”„]([^“”"]*)[“”"]|[‘’]([^‘’']*)[‘’'])(?={_S}*(?:$|[#,，:：\]}}】］｝]))""")
+_WORDS = re.compile(rf"(?:(?!{_S}#)[^,，、:：\[\]{{}}【】［］｛｝])+")
+_INLINE_PROSE = re.compile(rf"(?:(?!，{_S}*[a-z_]+{_S}*[:：])[^,\]}}｝])*")
+_OPENING, _CLOSING = "[{【［｛", "]}】］｝"
+
+
+def _quotation(line: str, at: int) -> tuple[str, int] | None:
+    if found := _QUOTED.match(line, at):
+        return found.group(), found.end()
+    if found := _CURLY.match(line, at):
+        return "'" + (found[1] or found[2] or "").replace("'", "''") + "'", found.end()
+    return None
+
+
+class _Cleaner:
+    def __init__(self, tab: int, wide_space: int) -> None:
+        self.widths = {"\t": tab, "\u3000": wide_space}
+        self.depth = 0  # of open brackets
+        self.prose_beyond: int | None = None  # lines indented further than this continue a piece of prose
+
+    def line(self, line: str) -> str:
+        indent = _INDENT.match(line).group()  # type: ignore[union-attr]
+        rest, out = line[len(indent) :], " " * sum(self.widths.get(space, 1) for space in indent)
+        if not rest or (self.prose_beyond is not None and len(out) > self.prose_beyond):
+            return out + rest if rest else ""
+        self.prose_beyond = None
+        while not self.depth and (dash := _DASH.match(rest)):
+            out, rest = out + "-" + " " * (dash.end() - 1), rest[dash.end() :]
+        if not self.depth and (key := _KEY.match(rest)):
+            name, value = key[1].translate(PLAIN), rest[key.end() :].rstrip(SPACES + " \t")
+            is_prose = name in PROSE and (value[0] not in "[{" if value else name in PROSE[:4])
+            if is_prose or re.match(r"[|>][-+0-9]*\s*(#|$)", value):
+                self.prose_beyond = len(out)
+                quoted = _quotation(value, 0)
+                return f"{out}{name}: " + (
+                    quoted[0] + value[quoted[1] :].translate(_PLAIN) if quoted else value
+                )
+        return out + self.tokens(rest)
+
+    def tokens(self, line: str) -> str:
+        out, at, expects_key = [], 0, True
+        while at < len(line):
+            character, end = line[at], at + 1
+            if character == "#":
+                break
+            if character.isspace():
+                out.append(" ")
+            elif quoted := _quotation(line, at):
+                out.append(quoted[0])
+                end = quoted[1]
+            elif expects_key and (key := _KEY.match(line, at)):
+                out.append(key[1].translate(PLAIN) + ": ")
+                end, expects_key = key.end(), False
+                if (
+                    self.depth
+                    and key[1] in PROSE
+                    and line[end : end + 1] not in _OPENING
+                    and not _quotation(line, end)
+                ):
+                    prose = _INLINE_PROSE.match(line, end).group()  # type: ignore[union-attr]
+                    out.append(prose)
+                    end += len(prose)
+            else:
+                words = _WORDS.match(line, at)
+                end = words.end() if words else end
+                out.append(line[at:end].translate(_PLAIN))
+                self.depth = max(0, self.depth + (character in _OPENING) - (character in _CLOSING))
+                expects_key = bool(self.depth) and character in "{｛,，、"
+            at = end
+        return "".join(out)
+
+
+def readings(text: str) -> list[str]:
+    """The cleaned text: several, if it mixes kinds of indentation whose widths are open to doubt."""
+    lines = text.split("\n")
+    used = {space for line in lines if line.strip() for space in line[: len(line) - len(line.lstrip())]}
+    mixed = len(used) > 1 and used & {"\t", "\u3000"}
+    widths = [(2, 2), (4, 1), (8, 2)] if mixed else [(2, 2)]
+    return list(dict.fromkeys("\n".join(map(_Cleaner(*pair).line, lines)) for pair in widths))

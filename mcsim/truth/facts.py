@@ -1,0 +1,164 @@
+"""What a DGP tells the estimators about its samples: their shape, and the truth."""
+
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
+
+from mcsim.errors import InputError
+from mcsim.language.formula import CONSTANT, TREND, Column, Formula, column
+from mcsim.truth.dependence import EVER, FIXED, Makeup, lagged, related
+
+NAN = math.nan
+
+# A number (NaN if unknown), or a function from a Sample to one value for each (tile, lane).
+Truth: TypeAlias = float | Callable[[Any], Any]
+
+
+def drawn(name: str) -> Truth:
+    """A truth that the DGP draws afresh in each replication."""
+    return lambda sample: sample.drawn[name]
+
+
+def weighted(weights: Sequence[float], truths: Sequence[Truth]) -> Truth:
+    pairs: list[tuple[float, Any]] = [(w, truth) for w, truth in zip(weights, truths, strict=True) if w]
+    if any(callable(truth) for _, truth in pairs):
+        return lambda sample: sum(w * (truth(sample) if callable(truth) else truth) for w, truth in pairs)
+    return math.fsum(w * truth for w, truth in pairs)
+
+
+def square_root(truth: Truth) -> Truth:
+    if callable(truth):
+        return lambda sample: truth(sample) ** 0.5
+    return math.sqrt(truth) if truth >= 0 else NAN
+
+
+def is_unknown(truth: Truth) -> bool:
+    return not callable(truth) and math.isnan(truth)
+
+
+def agrees(truth: Truth, value: float) -> float:
+    """1 or 0, or NaN if the truth is unknown or differs by replication."""
+    if callable(truth) or math.isnan(truth):
+        return NAN
+    return float(math.isclose(truth, value, rel_tol=1e-12, abs_tol=1e-15))
+
+
+def all_hold(verdicts: Sequence[float]) -> float:
+    """Of several results of `agrees`. One that is false settles it."""
+    return 0.0 if 0 in verdicts else math.prod(verdicts)
+
+
+@dataclass(frozen=True)
+class Equation:
+    """A regression that the DGP satisfies."""
+
+    response: str
+    coefficients: Mapping[str, Truth]  # the default formula has these terms, and a constant
+    error_variance: float = NAN
+    others: Callable[[str], Truth] = lambda name: 0.0  # the coefficient of a term that is not listed
+    error: Makeup | None = None  # if it is known
+    makeups: Mapping[str, Makeup] = field(default_factory=dict)  # of the variables, likewise
+    proxies: Mapping[str, str] = field(default_factory=dict)  # for a variable seen with noise, the true one
+
+    def formula(self) -> Formula:
+        slopes = tuple(column(name) for name in self.coefficients if name != CONSTANT)
+        return Formula(Column(self.response), (Column(CONSTANT), *slopes))
+
+    def _makeup(self, name: str) -> Makeup | None:
+        of = column(name)
+        makeup = {FIXED: EVER} if of.variable == TREND else self.makeups.get(of.variable)
+        return None if makeup is None else lagged(makeup, of.lag, of.reach)
+
+    def left_out(self, terms: Collection[str]) -> list[str]:
+        """The terms that matter here, and that a regression on `terms` lacks."""
+        return [
+            name
+            for name, value in self.coefficients.items()
+            if name not in terms and self.proxies.get(name) not in terms and value != 0
+        ]
+
+    def stands_in(self, name: str, beside: Collection[str]) -> bool:
+        """Whether a term that the equation lacks may pick up its error, or what the regression leaves out."""
+        if name == CONSTANT or name in self.coefficients or name in self.proxies.values():
+            return False
+        own, rest = self._makeup(name), [self.error, *map(self._makeup, self.left_out(beside))]
+        return own is None or any(other is None or related(own, other) for other in rest)
+
+    def coefficient(self, name: str, beside: Collection[str] = (CONSTANT,)) -> Truth:
+        """That of a term in a regression on `beside`. One of the equation's own keeps its structural value."""
+        if self.proxies.get(name) in beside:
+            return 0.0
+        if name in self.coefficients:
+            return self.coefficients[name]
+        return NAN if self.stands_in(name, beside) else self.others(name)
+
+
+@dataclass(frozen=True)
+class Facts:
+    n: int
+    variables: tuple[str, ...]
+    equation: Equation | None = None
+    means: Mapping[str, float] = field(default_factory=dict)
+    medians: Mapping[str, float] = field(default_factory=dict)
+    orders: Mapping[str, int] = field(default_factory=dict)  # of integration, by column name
+    autocovariances: Mapping[str, Callable[[int], float]] = field(default_factory=dict)
+    cointegrating: Mapping[str, float] = field(default_factory=dict)  # the vector, if there is just one
+    known: Mapping[str, Truth] = field(default_factory=dict)  # about the outcome or the system, by term
+    stated: Mapping[str, Truth] = field(default_factory=dict)  # the user's `truth`, which outranks the rest
+    outcome: str = "y"  # the variable that `truth` is about
+
+    def stating(self, truth: Mapping[str, Truth]) -> "Facts":
+        """These facts with a DGP's `truth`. Its terms that are regressors join the equation."""
+        if not truth:
+            return self
+        terms = {name: value for name, value in truth.items() if self.is_regressor(name)}
+        equation = self.equation
+        if equation is not None:
+            equation = replace(equation, coefficients={**equation.coefficients, **terms})
+        elif terms and self.outcome in self.variables:
+            equation = Equation(self.outcome, terms, others=lambda name: NAN)
+        return replace(self, equation=equation, stated={k: v for k, v in truth.items() if k not in terms})
+
+    def is_regressor(self, name: str) -> bool:
+        try:
+            return column(name).check(self.variables) != Column(self.outcome)
+        except InputError:
+            return False
+
+    def about_outcome(self, term: str, otherwise: Truth = NAN) -> Truth:
+        return self.stated.get(term, self.known.get(term, otherwise))
+
+    def location(self, term: str, of: Column) -> Truth:
+        """The "mean" or the "median" of a column."""
+        value = (self.means if term == "mean" else self.medians).get(of._replace(lag=0).name, NAN)
+        return self.stated.get(term, value) if of.name == self.outcome else value
+
+    def order(self, of: Column) -> float:
+        if of.power > 1 or of.variable not in self.orders:
+            return NAN
+        return max(self.orders[of.variable] - of.differences, 0)
+
+    def equation_of(self, response: Column) -> Equation | None:
+        return self.equation if self.equation and response == Column(self.equation.response) else None
+
+    def coefficients(self, formula: Formula) -> list[Truth]:
+        """The truth of each regressor. Beside a stand-in, the intercept is another equation's."""
+        names = formula.names
+        if (equation := self.equation_of(formula.response)) is None:
+            return [NAN] * len(names)
+        truths = [equation.coefficient(name, names) for name in names]
+        if names[0] == CONSTANT and (foreign := [n for n in names if equation.stands_in(n, names)]):
+            centred = all(self.location("mean", column(n)) == 0 for n in foreign + equation.left_out(names))
+            truths[0] = truths[0] if centred else NAN
+        return truths
+
+    def term(self, name: str, beside: Collection[str] = ()) -> Truth:
+        """The truth of a term that is known only by its name, as a plug-in's is, among the terms `beside` it."""
+        if name in ("mean", "median"):
+            return self.location(name, Column(self.outcome))
+        if self.equation and self.is_regressor(name):
+            return self.equation.coefficient(column(name).name, (CONSTANT, *beside))
+        if name == "s2":
+            return self.about_outcome(name, self.equation.error_variance if self.equation else NAN)
+        return self.about_outcome(name, square_root(self.term("s2")) if name == "s" else NAN)
