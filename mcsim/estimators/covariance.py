@@ -5,7 +5,7 @@ columns Q. There X'X is the diagonal D, so the sandwich is its filling divided b
 """
 
 import math
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -126,26 +126,34 @@ def _newey_west(
                 _store(total, scale, triangle, tile, i, j, middle)
 
 
-def covariance(
-    fit: Fit, vcov: str = "classical", divisor: str = "n-k", lags: int = 0
-) -> tuple[LaneArray, LaneArray]:
+class Options(NamedTuple):
+    """Which covariance to compute. Methods with equal options share the result."""
+
+    vcov: str = "classical"
+    divisor: str = "n-k"
+    lags: int = 0
+
+
+def covariance(fit: Fit, options: Options) -> tuple[LaneArray, LaneArray]:
     """The (tile, k, k) `middle`, and the failure codes that go with it."""
-    key = vcov, divisor, lags
-    if key not in fit.covariances:
+    vcov = options.vcov
+    if options not in fit.covariances:
         middle, failure, m = fit.sample.take(fit.k, fit.k), fit.failure, fit.observations
         if vcov == "classical":
-            classical(fit.triangle, fit.rss, float(m if divisor == "n" else m - fit.k), middle)
+            classical(fit.triangle, fit.rss, float(m if options.divisor == "n" else m - fit.k), middle)
         elif vcov == "hac":
-            _newey_west(fit.q, fit.centred, fit.triangle, fit.rss, lags, middle)
+            _newey_west(fit.q, fit.centred, fit.triangle, fit.rss, options.lags, middle)
         elif vcov == "hc1":
-            np.multiply(covariance(fit, "hc0")[0].view(float), m / (m - fit.k), out=middle.view(float))
+            np.multiply(
+                covariance(fit, Options("hc0"))[0].view(float), m / (m - fit.k), out=middle.view(float)
+            )
         else:
             failure = failure.view(float).copy().view(failure.dtype)
             _white(
                 fit.q, fit.centred, fit.triangle, fit.rss, {"hc2": 1, "hc3": 2}.get(vcov, 0), middle, failure
             )
-        fit.covariances[key] = middle, failure
-    return fit.covariances[key]
+        fit.covariances[options] = middle, failure
+    return fit.covariances[options]
 
 
 def lag_count(value: Any, rules: Any) -> int | str:
@@ -179,8 +187,8 @@ class Robust(Estimator):
             found["divisor"] = 'it needs "vcov: classical"; hc0 and hc1 make that choice for robust errors'
         return found
 
-    def covariance_options(self, observations: int) -> tuple[str, str, int]:
-        """The arguments of `covariance` for a regression of this length."""
+    def covariance_options(self, observations: int) -> Options:
+        """The options of `covariance` for a regression of this length."""
         lags = 0
         if self.vcov == "hac":
             rule = self.lags
@@ -189,4 +197,5 @@ class Robust(Estimator):
                 raise InputError(
                     f" is {lags}, but the regression has only {observations} observations.", "lags"
                 )
-        return self.vcov, getattr(self, "divisor", "n-k") if self.vcov == "classical" else "n-k", lags
+        divisor = getattr(self, "divisor", "n-k") if self.vcov == "classical" else "n-k"
+        return Options(self.vcov, divisor, lags)

@@ -56,7 +56,7 @@ class Ecm(RatioTest, Robust):
 
         def one_step(sample: Sample, out: LaneArray) -> None:
             fitted, gradient = fit(sample, dynamic), sample.take(1, 4)
-            fitted.report(picking(4, 1, 2), covariance(fitted, *options), out)
+            fitted.report(picking(4, 1, 2), covariance(fitted, options), out)
             adjustment, level = numbers(fitted.beta)[:, 1], numbers(fitted.beta)[:, 3]
             weights = numbers(gradient)[:, 0]
             weights[:, 0::2], weights[:, 1], weights[:, 3] = (
@@ -64,16 +64,16 @@ class Ecm(RatioTest, Robust):
                 level / np.square(adjustment),
                 -1 / adjustment,
             )
-            fitted.report(gradient, covariance(fitted, *options), out, 2)
+            fitted.report(gradient, covariance(fitted, options), out, 2)
             numbers(out)[:, 2, ESTIMATE] = -level / adjustment
 
         def two_steps(sample: Sample, out: LaneArray) -> None:
             first, data = fit(sample, static), gather(sample, (y, x, y), static.reach)
             numbers(data[2])[...] = numbers(first.q[-1])
             second = Fit(sample.over(("y", "x", "u"), data), _SECOND_STEP)
-            second.report(picking(3, 1, 2), covariance(second, *options), out)
+            second.report(picking(3, 1, 2), covariance(second, options), out)
             spoil(out, slice(2), numbers(first.failure))
-            first.report(picking(2, 1), covariance(first, *static_options), out, 2)
+            first.report(picking(2, 1), covariance(first, static_options), out, 2)
 
         space = (
             scratch(dynamic, facts.n) if self.steps == 1 else scratch(static, facts.n) | {"ecm": 7 * facts.n}

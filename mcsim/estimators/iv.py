@@ -154,10 +154,10 @@ class Iv(RatioTest, Robust, Regression):
 
         def compute(sample: Sample, out: LaneArray) -> None:
             stages, fitted = sample.shared((formula, everything), lambda: two_stages(sample))
-            fitted.report(weights, covariance(fitted, *options), out)
+            fitted.report(weights, covariance(fitted, options), out)
             for term, stage in enumerate(stages, len(names)):
                 joint_test(
-                    stage, (options[0], "n-k", options[2]), tested, [0.0] * len(tested), law, term, out
+                    stage, options._replace(divisor="n-k"), tested, [0.0] * len(tested), law, term, out
                 )
                 numbers(out)[:, term, ESTIMATE] = numbers(out)[:, term, STATISTIC]
                 failure = numbers(stage.failure)

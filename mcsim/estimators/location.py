@@ -100,7 +100,7 @@ class Mean(RatioTest, Robust):
                 _mean(series(sample, column), self.sigma or 0.0, out)
             else:
                 fitted = fit(sample, formula)
-                fitted.report(picking(1, 0), covariance(fitted, *options), out)
+                fitted.report(picking(1, 0), covariance(fitted, options), out)
 
         term = self.ratio_term(
             "mean", facts.location("mean", column), NORMAL if normal else Reference("t", (n - 1,))

@@ -33,7 +33,7 @@ class Ols(RatioTest, Robust, Regression):
 
         def compute(sample: Sample, out: LaneArray) -> None:
             fitted = fit(sample, formula)
-            fitted.report(weights, covariance(fitted, *options), out)
+            fitted.report(weights, covariance(fitted, options), out)
 
         return self.method(terms, compute, formula.names, scratch=scratch(formula, facts.n))
 
@@ -53,7 +53,7 @@ class Avar(Robust, Regression):
 
         def compute(sample: Sample, out: LaneArray) -> None:
             fitted, rows = fit(sample, formula), numbers(out)
-            fitted.report(weights, covariance(fitted, *options), out)
+            fitted.report(weights, covariance(fitted, options), out)
             rows[:, :, ESTIMATE], rows[:, :, SE] = fitted.observations * np.square(rows[:, :, SE]), NAN
 
         terms = [Term(name, self.true(name)) for name in names]

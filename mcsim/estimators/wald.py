@@ -8,7 +8,7 @@ from pydantic import Field
 
 from mcsim.errors import InputError, within
 from mcsim.estimators.base import Method, Term
-from mcsim.estimators.covariance import Divisor, Robust, covariance
+from mcsim.estimators.covariance import Divisor, Options, Robust, covariance
 from mcsim.estimators.fit import Fit, fit, scratch
 from mcsim.estimators.references import Reference
 from mcsim.estimators.regression import Regression
@@ -91,7 +91,7 @@ def joint_null(names: Sequence[str], nulls: Sequence[Truth], truths: Sequence[Tr
 
 def joint_test(
     fitted: Fit,
-    options: tuple,
+    options: Options,
     weights: Array,
     truths: Sequence[Truth],
     law: Reference,
@@ -100,7 +100,7 @@ def joint_test(
 ) -> None:
     divisor = float(len(weights) if law.name == "f" else 1)
     targets = null_values(fitted.sample, truths)
-    _wald(weights, targets, fitted.beta, fitted.inverse, *covariance(fitted, *options), divisor, term, out)
+    _wald(weights, targets, fitted.beta, fitted.inverse, *covariance(fitted, options), divisor, term, out)
 
 
 class Wald(Robust, Regression):
