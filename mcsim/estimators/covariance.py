@@ -1,20 +1,23 @@
-"""Covariances of a fit: classical, heteroskedasticity-robust and Newey-West.
+"""Covariances of a fit: classical and heteroskedasticity-robust, and the options that choose one.
 
 Each kernel fills the upper triangle of `middle`, the covariance of the coefficients on the orthogonal
 columns Q. There X'X is the diagonal D, so the sandwich is its filling divided by D on both sides.
 """
 
 import math
+from collections.abc import Collection, Sequence
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from mcsim.errors import InputError, choose, quoted
-from mcsim.estimators.base import Estimator
+from mcsim.estimators import hac
+from mcsim.estimators.base import Estimator, Method, Term
 from mcsim.estimators.fit import Fit
-from mcsim.kernels.jit import inner, kernel
-from mcsim.kernels.lanes import LaneArray, Lanes, where, zeros_like
+from mcsim.estimators.hac import store
+from mcsim.kernels.jit import kernel
+from mcsim.kernels.lanes import LaneArray, where, zeros_like
 from mcsim.kernels.rows import LEVERAGE
 from mcsim.language.arithmetic import power
 from mcsim.language.fields import parsed_by, whole
@@ -37,13 +40,6 @@ def classical(triangle: LaneArray, rss: LaneArray, divisor: float, middle: LaneA
             for i in range(j):
                 middle[tile, i, j] = 0.0
             middle[tile, j, j] = rss[tile] / (divisor * triangle[tile, j, j])
-
-
-@inner
-def _store(
-    total: Lanes, scale: Lanes, triangle: LaneArray, tile: int, i: int, j: int, middle: LaneArray
-) -> None:
-    middle[tile, i, j] = (total / triangle[tile, i, i]) * (scale / triangle[tile, j, j])
 
 
 @kernel
@@ -83,7 +79,7 @@ def _white(
                 weight[t] = q[k, tile, t] * q[k, tile, t]
                 total += weight[t]
         if centred:
-            _store(total, scale, triangle, tile, 0, 0, middle)
+            store(total, scale, triangle, tile, 0, 0, middle)
         for j in range(begin, k):
             with_constant = with_itself = zeros_like(scale)
             for t in range(m):
@@ -91,39 +87,13 @@ def _white(
                 with_constant += value
                 with_itself += value * q[j, tile, t]
             if centred:
-                _store(with_constant, scale, triangle, tile, 0, j, middle)
-            _store(with_itself, scale, triangle, tile, j, j, middle)
+                store(with_constant, scale, triangle, tile, 0, j, middle)
+            store(with_itself, scale, triangle, tile, j, j, middle)
             for i in range(begin, j):
                 total = zeros_like(scale)
                 for t in range(m):
                     total += weight[t] * q[j, tile, t] * q[i, tile, t]
-                _store(total, scale, triangle, tile, i, j, middle)
-
-
-@kernel
-def _newey_west(
-    q: LaneArray, centred: bool, triangle: LaneArray, rss: LaneArray, lags: int, middle: LaneArray
-) -> None:
-    """Bartlett's weights, as the mean square of moving sums of lags + 1 scores: no cost for more lags."""
-    k, tiles, m = len(q) - 1, q.shape[1], q.shape[2]
-    sums = np.empty((k, m + lags), q.dtype)
-    for tile in range(tiles):
-        scale = 1.0 / (lags + 1) + 0.0 * rss[tile]
-        for j in range(k):
-            ones = centred and j == 0
-            moving = zeros_like(scale)
-            for t in range(m + lags):
-                if t < m:
-                    moving += q[k, tile, t] if ones else q[k, tile, t] * q[j, tile, t]
-                if t > lags:
-                    old = t - lags - 1
-                    moving -= q[k, tile, old] if ones else q[k, tile, old] * q[j, tile, old]
-                sums[j, t] = moving
-            for i in range(j + 1):
-                total = zeros_like(scale)
-                for t in range(m + lags):
-                    total += sums[i, t] * sums[j, t]
-                _store(total, scale, triangle, tile, i, j, middle)
+                store(total, scale, triangle, tile, i, j, middle)
 
 
 class Options(NamedTuple):
@@ -131,7 +101,9 @@ class Options(NamedTuple):
 
     vcov: str = "classical"
     divisor: str = "n-k"
-    lags: int = 0
+    lags: int | None = 0  # None for Andrews' bandwidth
+    kernel: str = "bartlett"
+    capped: bool = False  # whether that bandwidth stops at the number of observations
 
 
 def covariance(fit: Fit, options: Options) -> tuple[LaneArray, LaneArray]:
@@ -142,7 +114,7 @@ def covariance(fit: Fit, options: Options) -> tuple[LaneArray, LaneArray]:
         if vcov == "classical":
             classical(fit.triangle, fit.rss, float(m if options.divisor == "n" else m - fit.k), middle)
         elif vcov == "hac":
-            _newey_west(fit.q, fit.centred, fit.triangle, fit.rss, options.lags, middle)
+            hac.fill(fit, options.kernel, options.lags, options.capped, middle)
         elif vcov == "hc1":
             np.multiply(
                 covariance(fit, Options("hc0"))[0].view(float), m / (m - fit.k), out=middle.view(float)
@@ -173,29 +145,52 @@ class Robust(Estimator):
     """An estimator that takes `vcov`."""
 
     vcov: Vcov = Field("classical", description=VCOV)
-    lags: Annotated[int | str, parsed_by(lambda value: lag_count(value, _RULES), "integer", "string")] = (
-        Field(
-            "newey_west",
-            description="For hac: a number, newey_west for floor(4 (n/100)^(2/9)), or stock_watson for "
-            "ceil(0.75 n^(1/3)) - 1.",
-        )
+    lags: Annotated[
+        int | str, parsed_by(lambda value: lag_count(value, [*_RULES, "andrews"]), "integer", "string")
+    ] = Field(
+        "newey_west",
+        description="For hac: a number, newey_west for floor(4 (n/100)^(2/9)), stock_watson for "
+        "ceil(0.75 n^(1/3)) - 1, or andrews for the AR(1) plug-in bandwidth of each replication.",
+    )
+    kernel: Literal["bartlett", "parzen", "qs"] = Field(
+        "bartlett",
+        description="For hac: the weights. The bandwidth is lags + 1, but lags for qs, the quadratic spectral.",
     )
 
     def idle(self) -> dict[str, str]:
-        found = {} if self.vcov == "hac" else {"lags": f'vcov is {self.vcov}; add "vcov: hac"'}
+        why = f'vcov is {self.vcov}; add "vcov: hac"'
+        found = {} if self.vcov == "hac" else {"lags": why, "kernel": why}
         if self.vcov != "classical" and "divisor" in self.options():
             found["divisor"] = 'it needs "vcov: classical"; hc0 and hc1 make that choice for robust errors'
         return found
 
     def covariance_options(self, observations: int) -> Options:
         """The options of `covariance` for a regression of this length."""
-        lags = 0
-        if self.vcov == "hac":
-            rule = self.lags
-            lags = min(_RULES[rule](observations), observations - 1) if isinstance(rule, str) else rule
-            if lags >= observations:
+        if self.vcov != "hac":
+            return Options(self.vcov, getattr(self, "divisor", "n-k") if self.vcov == "classical" else "n-k")
+        if self.lags == "andrews":
+            if observations < 4:
                 raise InputError(
-                    f" is {lags}, but the regression has only {observations} observations.", "lags"
+                    f" is andrews, which needs 4 observations, but the regression has only {observations}.",
+                    "lags",
                 )
-        divisor = getattr(self, "divisor", "n-k") if self.vcov == "classical" else "n-k"
-        return Options(self.vcov, divisor, lags)
+            capped = getattr(self, "reference", None) == "fixed_b"
+            return Options("hac", lags=None, kernel=self.kernel, capped=capped)
+        rule = self.lags
+        lags = min(_RULES[rule](observations), observations - 1) if isinstance(rule, str) else rule
+        if (excess := hac.bandwidth(self.kernel, lags) - observations) > 0:
+            raise InputError(
+                f" is {lags}, but the regression has only {observations} observations.\n"
+                f"With the {self.kernel} kernel the most is {lags - excess}.",
+                "lags",
+            )
+        return Options("hac", lags=lags, kernel=self.kernel)
+
+    def method(
+        self, terms: Sequence[Term], compute: Any, also: Collection[str] = (), **details: Any
+    ) -> Method:
+        if self.vcov == "hac" and (self.kernel != "bartlett" or self.lags == "andrews"):
+            # The transform of a column of n is complex, and up to 4 n long.
+            fits = details.get("scratch", {})
+            details["scratch"] = {**fits, **{("hac", key): 8 * size for key, size in fits.items()}}
+        return super().method(terms, compute, also, **details)
