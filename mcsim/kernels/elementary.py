@@ -7,7 +7,17 @@ import numpy as np
 from numba.extending import intrinsic
 
 from mcsim.kernels.jit import inner
-from mcsim.kernels.lanes import Lanes, any_lane, as_bits, as_real, sqrt, where, zeros_like
+from mcsim.kernels.lanes import (
+    Lanes,
+    any_lane,
+    as_bits,
+    as_real,
+    remainder,
+    round_down,
+    sqrt,
+    where,
+    zeros_like,
+)
 
 ONE = 0x3FF0000000000000  # the bits of 1.0
 _ROOT_HALF = 0x3FE6A09E667F3BCD
@@ -66,6 +76,31 @@ def maximum(x: Lanes, y: Lanes) -> Lanes:
 @inner
 def sign(x: Lanes) -> Lanes:
     return where(x > 0.0, 1.0, where(x < 0.0, -1.0, x))
+
+
+@inner
+def floor(x: Lanes) -> Lanes:
+    return round_down(x) + 0.0  # the sum turns -0 into 0
+
+
+@inner
+def ceil(x: Lanes) -> Lanes:
+    return 0.0 - round_down(-x)
+
+
+@inner
+def round_half_up(x: Lanes) -> Lanes:
+    return round_down(x + 0.5)
+
+
+@inner
+def mod(a: Lanes, b: Lanes) -> Lanes:
+    """The remainder with the sign of b, as R's %% and Python's %. It is NaN where b is 0."""
+    whole = (a == round_down(a)) & (b == round_down(b)) & (abs(a) + abs(b) < 2.0**52)
+    if not any_lane(~whole):  # exact too, and much quicker
+        return a - round_down(a / b) * b + 0.0
+    rest = remainder(a, b)
+    return rest + where((rest != 0.0) & ((rest < 0.0) ^ (b < 0.0)), b, 0.0)
 
 
 @inner

@@ -55,7 +55,9 @@ class LanesType(types.Type):
         return LanesType(kind, self.width)
 
     @property
-    def vector(self) -> ir.VectorType:
+    def vector(self) -> Any:
+        if self.kind == "mask" and self.width == 1:  # with AVX-512, LLVM can abort on a vector of one bit
+            return _ELEMENT["mask"]
         return ir.VectorType(_ELEMENT[self.kind], self.width)
 
     def can_convert_from(self, context: Any, other: Any) -> Any:
@@ -97,6 +99,8 @@ def _typeof(array: Array, context: Any) -> Any:
 @lower_cast(types.Boolean, LanesType)
 def _broadcast(context: Any, builder: Any, source: Any, lanes: LanesType, value: Any) -> Any:
     value = context.cast(builder, value, source, _SCALAR[lanes.kind])
+    if value.type == lanes.vector:
+        return value
     blank = ir.Constant(lanes.vector, ir.Undefined)
     first = builder.insert_element(blank, value, ir.IntType(32)(0))
     return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(ir.IntType(32), lanes.width), None))
@@ -117,12 +121,15 @@ def _define(function: Any, takes: str, gives: str, emit: Callable[..., Any]) -> 
         result = lanes[0].of(gives) if gives in _ELEMENT else getattr(types, gives)
         return result(*(lanes[0].of(kind) for kind in kinds))
 
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value = emit(builder, *values)
+        lone_bit = value.type == ir.VectorType(_ELEMENT["mask"], 1)
+        return builder.extract_element(value, ir.IntType(32)(0)) if lone_bit else value
+
     typers = [lambda a: infer(a), lambda a, b: infer(a, b), lambda a, b, c: infer(a, b, c)]
     type_callable(function)(lambda context: typers[len(kinds) - 1])
     for width in (1, LANES):
-        lower_builtin(function, *(LanesType(kind, width) for kind in kinds))(
-            lambda context, builder, signature, values: emit(builder, *values)
-        )
+        lower_builtin(function, *(LanesType(kind, width) for kind in kinds))(lower)
 
 
 def _primitive(takes: str, gives: str, emit: Callable[..., Any]) -> Callable[..., Any]:
@@ -161,6 +168,8 @@ def _fold(instruction: str) -> Callable[..., Any]:
 
 
 def _any(builder: Any, mask: Any) -> Any:
+    if mask.type == _ELEMENT["mask"]:
+        return mask
     packed = builder.bitcast(mask, ir.IntType(mask.type.count))
     return builder.icmp_unsigned("!=", packed, packed.type(0))
 
@@ -188,6 +197,9 @@ def _define_operators() -> None:
 _define_operators()
 
 sqrt = _primitive("real", "real", _llvm("sqrt"))
+# These two may call the system's library, but their results are exact, and so the same everywhere.
+round_down = _primitive("real", "real", _llvm("floor"))
+remainder = _primitive("real real", "real", lambda b, x, y: b.frem(x, y))
 where = _primitive("mask real real", "real", lambda b, mask, x, y: b.select(mask, x, y))
 as_bits = _primitive("real", "bits", _recast("bits"))
 as_real = _primitive("bits", "real", _recast("real"))

@@ -93,6 +93,8 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     "floor": (1, math.floor),
     "ceil": (1, math.ceil),
     "round": (1, lambda x: math.floor(x + 0.5)),
+    "mod": (2, lambda a, b: a % b if b else math.nan),
+    "logistic_cdf": (1, lambda x: exp(min(x, 0.0)) / (1 + exp(-abs(x)))),
     "log_gamma": (1, lambda x: rounded(math.lgamma(x))),
     "normal_pdf": (1, lambda x: exp(-0.5 * x * x) / math.sqrt(2 * math.pi)),
     "normal_cdf": (1, _special("ndtr")),
