@@ -146,9 +146,8 @@ def estimate(estimator: Block, data: Any, significance: float | list[float] = 0.
     gaps = np.any(
         [np.isnan(array).any(-1) | np.zeros(held.count, bool) for array in held.arrays.values()], axis=0
     )
-    failure = np.where(
-        gaps[:, None] & (found[..., rows.FAILURE] == rows.OVERFLOW), rows.MISSING, found[..., rows.FAILURE]
-    )
+    reason = found[..., rows.FAILURE] % rows.STEP
+    failure = np.where(gaps[:, None] & np.isin(reason, (rows.OVERFLOW, rows.UNDEFINED)), rows.MISSING, reason)
     variables: dict[str, Any] = {
         name: (("term", "rep"), found[..., row].T) for name, row in rows.FIELDS.items()
     }

@@ -66,7 +66,10 @@ def kept(out: LaneArray, count: int, keep: Sequence[str]) -> dict[str, Array]:
     for name in (*keep, "failure"):
         row = rows.FIELDS.get(name, rows.FAILURE)
         values = by_row[:, row :: rows.PER_LEVEL] if name in rows.BY_LEVEL else by_row[:, row]
-        values = values.astype(np.int8 if name == "failure" else float, order="C")
+        if name == "failure":  # the reason alone, without its step
+            values = (values.astype(np.int32, order="C") & (rows.STEP - 1)).astype(np.int8)
+        else:
+            values = values.astype(float, order="C")
         draws[name] = values.reshape(*values.shape[:-2], -1)[..., :count]
     return draws
 

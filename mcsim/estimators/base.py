@@ -89,11 +89,18 @@ class Term:
     ] = ()  # "posterior", for the figures that apply to it alone; and those in kernels.rows
     null: str = ""  # what it tests, in words, if that is not its own value
     holds: float = NAN  # whether that is true: 1, 0, or NaN if unknown
+    critical: tuple[tuple[float, float], ...] = ()  # (level, value) pairs, in place of `reference`
+    steps: tuple[str, ...] = ()  # the names of those that its failure codes may blame
+
+    @property
+    def has_law(self) -> bool:
+        """Whether its statistic is judged by a reference law or by critical values."""
+        return self.reference is not None or bool(self.critical)
 
     @property
     def is_ratio(self) -> bool:
         """Whether the statistic is (estimate - h0) / se."""
-        return self.reference is not None and "statistic" not in self.gives and "se" in self.gives
+        return self.has_law and "statistic" not in self.gives and "se" in self.gives
 
     @property
     def tests_its_value(self) -> bool:
@@ -106,7 +113,7 @@ class Term:
     def fields(self) -> tuple[str, ...]:
         follows = ["statistic"] * self.is_ratio + ["pvalue"] * bool(self.reference)
         follows += ["lower", "upper"] * bool(self.interval)
-        follows += ["decision"] * bool(self.reference or "pvalue" in self.gives or "lower" in self.gives)
+        follows += ["decision"] * bool(self.has_law or "pvalue" in self.gives or "lower" in self.gives)
         return tuple(dict.fromkeys([*self.gives, *follows]))
 
 

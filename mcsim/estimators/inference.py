@@ -1,11 +1,14 @@
 """From what a method's kernel wrote to its statistics, intervals, decisions and failures."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from mcsim.errors import InputError
+from mcsim.estimators import lane_laws
 from mcsim.estimators.base import Method, Term, written_by_method
-from mcsim.estimators.references import acceptance
+from mcsim.estimators.references import Reference, acceptance
 from mcsim.kernels import rows
 from mcsim.kernels.elementary import finite
 from mcsim.kernels.jit import kernel
@@ -93,10 +96,64 @@ def _settings(term: Term) -> list[float]:
     ]
 
 
+def _listed_acceptance(term: Term, level: float) -> tuple[float, float]:
+    for own, value in term.critical:
+        if math.isclose(own, level):
+            return {"less": (value, np.inf), "greater": (-np.inf, value)}.get(term.tail, (-value, value))
+    listed = ", ".join(f"{own:g}" for own, _ in term.critical)
+    raise InputError(
+        f"{term.name} has no critical value for a significance of {level:g}, only for {listed}.\n"
+        f"Add {level:g} under critical, or set significance to a level that it has."
+    )
+
+
+def _varies(law: Reference | None) -> bool:
+    return law is not None and law.varies
+
+
+def _bounds(law: Reference | None, level: float, tail: str) -> tuple[float, float]:
+    return acceptance(law, level, tail) if law and not law.varies else (_NAN, _NAN)
+
+
 def _at_level(term: Term, level: float) -> list[float]:
-    test = acceptance(term.reference, level, term.tail) if term.reference else (_NAN, _NAN)
-    interval = acceptance(term.interval, level, "two-sided") if term.interval else (_NAN, _NAN)
+    test = _listed_acceptance(term, level) if term.critical else _bounds(term.reference, level, term.tail)
+    interval = _bounds(term.interval, level, "two-sided")
     return [level, *test, interval[0] - term.offset, interval[1] - term.offset]
+
+
+def df_rows(term: Term) -> list[int]:
+    """The rows in which its method writes the parameters of a law that varies, in their order."""
+    if not (_varies(term.reference) or _varies(term.interval)):
+        return []
+    if "pvalue" in term.gives:  # which takes the usual row
+        return [rows.NUMERATOR_DF]
+    return [rows.NUMERATOR_DF, rows.DF] if term.reference == Reference("f") else [rows.DF]
+
+
+def _conclude_varying(term: Term, own: Array, written: Array, levels: Array, unexplained: float) -> None:
+    """Finish one term's (tile, row, lane) numbers. `written` holds its method's failure codes and then its dfs."""
+    failure, *dfs = written.swapaxes(0, 1)
+    least = np.min(dfs, axis=0)
+    usable = least > 0
+    if "pvalue" not in term.gives:
+        own[:, PVALUE] = _NAN
+        if term.reference and term.reference.varies:
+            own[:, PVALUE] = pvalue = lane_laws.pvalues(term.reference, own[:, STATISTIC], term.tail, *dfs)
+            usable &= ~np.isnan(pvalue)
+            for i, level in enumerate(levels):
+                own[:, REJECTED + PER_LEVEL * i] = np.where(np.isnan(pvalue), _NAN, pvalue < level)
+    if _varies(term.interval) and "lower" not in term.gives:
+        for i, reach in enumerate(lane_laws.t_reaches(dfs[-1], levels)):
+            own[:, LOWER + PER_LEVEL * i] = own[:, ESTIMATE] + (-reach - term.offset) * own[:, SE]
+            own[:, UPPER + PER_LEVEL * i] = own[:, ESTIMATE] + (reach - term.offset) * own[:, SE]
+    if not usable.all():
+        reason = np.where(least <= 0, rows.TOO_FEW, np.where(own[:, FAILURE], own[:, FAILURE], unexplained))
+        own[:, FAILURE] = np.where(usable, own[:, FAILURE], np.where(failure, failure, reason))
+
+
+def _law_of_lacking_pvalues(term: Term) -> Reference | None:
+    """None if the term has no p-values, or has them already after `conclude`."""
+    return None if "pvalue" in term.gives or _varies(term.reference) else term.reference
 
 
 class Inference:
@@ -108,6 +165,7 @@ class Inference:
         self._settings = np.array([_settings(term) for term in self.terms], float)
         self._by_level = np.array([[_at_level(term, level) for level in levels] for term in self.terms])
         self._varying = [(i, term.truth) for i, term in enumerate(self.terms) if callable(term.truth)]
+        self._df_rows = {i: own for i, term in enumerate(self.terms) if (own := df_rows(term))}
 
     @property
     def critical(self) -> Array:
@@ -133,7 +191,10 @@ class Inference:
 
     def conclude(self, out: LaneArray) -> None:
         unexplained = rows.MISSING if self.method.runs_python else rows.OVERFLOW
+        written = {i: numbers(out)[:, i, [FAILURE, *own]] for i, own in self._df_rows.items()}
         _conclude(self._settings, self._by_level, unexplained, out)
+        for i, held in written.items():
+            _conclude_varying(self.terms[i], numbers(out)[:, i], held, self._by_level[i, :, 0], unexplained)
 
     def rows_of(self, sample: Sample) -> Array:
         """(replication, term, row) floats, with p-values."""
@@ -146,5 +207,11 @@ class Inference:
     def add_pvalues(self, out: LaneArray) -> None:
         """They cost as much as half a replication, so tests compare with critical values instead."""
         for i, term in enumerate(self.terms):
-            if term.reference and "pvalue" not in term.gives:
-                numbers(out)[:, i, PVALUE] = term.reference.pvalue(numbers(out)[:, i, STATISTIC], term.tail)
+            if law := _law_of_lacking_pvalues(term):
+                numbers(out)[:, i, PVALUE] = law.pvalue(numbers(out)[:, i, STATISTIC], term.tail)
+
+    def lane_pvalues(self, out: LaneArray, term_index: int) -> None:
+        """After `conclude`, one term's p-values with the same bits on every machine, for estimates to rest on."""
+        term, own = self.terms[term_index], numbers(out)[:, term_index]
+        if law := _law_of_lacking_pvalues(term):
+            own[:, PVALUE] = lane_laws.pvalues(law, own[:, STATISTIC], term.tail)

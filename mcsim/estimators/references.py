@@ -14,7 +14,11 @@ _SKEWED = {"chi2": ("chdtr", "chdtrc"), "f": ("fdtr", "fdtrc")}
 
 
 class Reference(NamedTuple):
-    """normal, t(df), chi2(df), f(m, df), or a tabulated law, whose name is that of its table."""
+    """normal, t(df), chi2(df), f(m, df), or a tabulated law, whose name is that of its table.
+
+    A t, chi2 or f with no parameters varies by replication. Its method writes them into the rows DF and
+    NUMERATOR_DF, and it has no `tail` or `quantile` of its own.
+    """
 
     name: str
     parameters: tuple[float, ...] = ()
@@ -25,6 +29,10 @@ class Reference(NamedTuple):
     @property
     def tabulated(self) -> bool:
         return self.name not in ("normal", "t", *_SKEWED)
+
+    @property
+    def varies(self) -> bool:
+        return self.name in ("t", *_SKEWED) and not self.parameters
 
     def tail(self, x: Any, upper: bool = False) -> Array:
         """The probability below x, or above it. Beyond a table's end it is the probability at that end."""

@@ -49,6 +49,8 @@ def term_info(term: Term) -> TermInfo:
         term.offset,
         term.null or OWN_NULL * ("decision" in term.fields and not term.tests_its_value),
         term.holds,
+        term.critical,
+        term.steps,
     )
 
 

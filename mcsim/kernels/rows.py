@@ -1,8 +1,12 @@
 """How estimators hand over their results: (tile, term, row) lanes, with these rows and failure codes."""
 
+from collections.abc import Sequence
+
 ESTIMATE, SE, STATISTIC, PVALUE, TRUTH, FAILURE = range(6)
 LOWER, UPPER, REJECTED = range(6, 9)  # for the first significance level; each further one is PER_LEVEL on
 PER_LEVEL = 3
+# Where a method leaves the degrees of freedom of a law that varies by replication, until they are used.
+DF, NUMERATOR_DF = PVALUE, REJECTED
 
 FIELDS = {"estimate": ESTIMATE, "se": SE, "statistic": STATISTIC, "pvalue": PVALUE}
 FIELDS |= {"lower": LOWER, "upper": UPPER}
@@ -21,8 +25,23 @@ REASONS = (
     "zero variance",
     "exception",
     "missing value",
+    "negative weight",
+    "too few observations",
+    "undefined value",
+    "separation",
+    "no convergence",
+    "impossible outcome",
+    "most bootstrap draws failed",
 )
-SINGULAR, LEVERAGE, OVERFLOW, ZERO_VARIANCE, EXCEPTION, MISSING = map(float, range(1, len(REASONS)))
+SINGULAR, LEVERAGE, OVERFLOW, ZERO_VARIANCE, EXCEPTION, MISSING = map(float, range(1, 7))
+NEGATIVE_WEIGHT, TOO_FEW, UNDEFINED, SEPARATION, NO_CONVERGENCE = map(float, range(7, 12))
+NOT_BINARY, DRAWS_FAILED = map(float, range(12, len(REASONS)))
+STEP = 32  # the code reason + STEP * i blames step i of the term, counted from 1
+
+
+def failure_words(code: int, steps: Sequence[str]) -> str:
+    step, reason = divmod(code, STEP)
+    return REASONS[reason] + (f" in step {steps[step - 1]}" if 0 < step <= len(steps) else "")
 
 
 def row_count(levels: int) -> int:

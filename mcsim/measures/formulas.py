@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from mcsim.kernels.lanes import Array
-from mcsim.kernels.rows import REASONS
 from mcsim.measures import moments as at
 from mcsim.measures.moments import COUNT, M02, M04, M20, M21, M22, M30, M40, MEAN, MEAN_Y
 from mcsim.measures.sketch import Sketch
@@ -94,13 +93,13 @@ def _variance_ratio(node: Array) -> Pair:
 
 def failure_counts(totals: Array, levels: int) -> Array:
     """(..., reason) counts, where the first reason is no failure."""
-    return totals[..., at.counts_at(levels) : at.counts_at(levels) + len(REASONS)]
+    return totals[..., at.counts_at(levels) : at.counts_at(levels) + at.COUNTED_CODES]
 
 
 def from_moments(totals: Array, truth: Array, varies: Array, levels: int) -> tuple[Array, dict[str, Pair]]:
     """The truth and the measures from (..., number) nodes. A measure's own dimension comes last."""
     node = np.moveaxis(totals, -1, 0)
-    counts = totals[..., at.counts_at(levels) + len(REASONS) :]
+    counts = totals[..., at.counts_at(levels) + at.COUNTED_CODES :]
     by_level, by_epsilon = counts[..., : 4 * levels], counts[..., 4 * levels :]
     with np.errstate(all="ignore"):
         error, error_se = _mean(node[at.ERROR :])

@@ -9,7 +9,7 @@ import numpy as np
 
 from mcsim.kernels.jit import inner, kernel
 from mcsim.kernels.lanes import LANES, Array, LaneArray, lane_sum, where, zeros_like
-from mcsim.kernels.rows import ESTIMATE, FAILURE, LOWER, PER_LEVEL, REASONS, REJECTED, SE, TRUTH, UPPER
+from mcsim.kernels.rows import ESTIMATE, FAILURE, LOWER, PER_LEVEL, REJECTED, SE, TRUTH, UPPER
 
 LEAF = 64
 _TILES = LEAF // LANES
@@ -26,7 +26,7 @@ OF_ESTIMATE, OF_TRUTH, OF_SE, OF_VARIANCE, OF_WIDTH = range(
 )
 # After a width for each level come the counts: replications by failure code; for each level, the trials and
 # successes of coverage and of rejection; and for each epsilon, those of exceedance.
-_REASONS = len(REASONS)
+COUNTED_CODES = 7  # stored nodes have room for these first failure codes alone; a tally lists the others
 
 
 def counts_at(levels: int) -> int:
@@ -34,7 +34,7 @@ def counts_at(levels: int) -> int:
 
 
 def node_size(levels: int, epsilons: int) -> int:
-    return counts_at(levels) + _REASONS + 4 * levels + 2 * epsilons
+    return counts_at(levels) + COUNTED_CODES + 4 * levels + 2 * epsilons
 
 
 @inner
@@ -117,7 +117,7 @@ def sum_leaves(
                         at = PER_LEVEL * (which - 4)
                         x[i] = rows[tile + i, term, UPPER + at] - rows[tile + i, term, LOWER + at]
                 _mean(x, node, OF_ESTIMATE + MEAN_SIZE * which)
-            for code in range(_REASONS):
+            for code in range(COUNTED_CODES):
                 found = zero
                 for i in range(_TILES):
                     found += where(rows[tile + i, term, FAILURE] == code, 1.0, 0.0)
@@ -134,7 +134,7 @@ def sum_leaves(
                     covered += where((lower <= truth) & (truth <= upper), 1.0, 0.0)
                     tested += where(decision == decision, 1.0, 0.0)
                     rejected += where(decision == 1.0, 1.0, 0.0)
-                at = counts + _REASONS + 4 * level
+                at = counts + COUNTED_CODES + 4 * level
                 node[at], node[at + 1] = lane_sum(judged), lane_sum(covered)
                 node[at + 2], node[at + 3] = lane_sum(tested), lane_sum(rejected)
             for j in range(len(epsilons)):
@@ -143,7 +143,7 @@ def sum_leaves(
                     miss = abs(rows[tile + i, term, ESTIMATE] - rows[tile + i, term, TRUTH])
                     judged += where(miss == miss, 1.0, 0.0)
                     beyond += where(miss > epsilons[j], 1.0, 0.0)
-                at = counts + _REASONS + 4 * levels + 2 * j
+                at = counts + COUNTED_CODES + 4 * levels + 2 * j
                 node[at], node[at + 1] = lane_sum(judged), lane_sum(beyond)
 
 

@@ -25,13 +25,14 @@ def null_of(term: TermInfo) -> Null | None:
     if law.startswith(("dickey_fuller", "engle_granger")):
         return Null(term.null or "a unit root", 1.0, term.holds if term.null else agrees(term.truth, 1.0))
     # Format 1 may lack the words, and then only the law tells a test of the term's own value.
-    if term.null or not (law in ("t", "normal") or "lower" in term.fields):
+    if term.null or not (law in ("t", "normal") or term.critical or "lower" in term.fields):
         return Null(term.null or OWN_NULL, NAN, term.holds)
-    start = f"{term.name} {_SIGNS[term.tail if law else 'two-sided']}"
+    tail = term.tail if law or term.critical else "two-sided"
+    start = f"{term.name} {_SIGNS[tail]}"
     if term.h0 is None and (term.varies or not math.isnan(term.truth)):
         return Null(f"{start} its truth", term.truth, 1.0)
     at = term.h0 or 0.0
-    inside = law and {"greater": term.truth < at, "less": term.truth > at}.get(term.tail)
+    inside = {"greater": term.truth < at, "less": term.truth > at}.get(tail)
     return Null(f"{start} {at:g}", at, 1.0 if inside else agrees(term.truth, at))
 
 

@@ -1,6 +1,7 @@
 """What is remembered of a run of replications of one method in one cell."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcsim.kernels.lanes import Array, LaneArray, numbers
-from mcsim.kernels.rows import ESTIMATE, PVALUE, STATISTIC
+from mcsim.kernels.rows import ESTIMATE, FAILURE, PVALUE, STATISTIC
 from mcsim.measures import moments
 from mcsim.measures.moments import LEAF
 from mcsim.measures.sketch import Sketch, joined, sketch
@@ -29,6 +30,13 @@ class TermInfo(NamedTuple):
     offset: float = 0.0
     null: str = ""  # what it tests, in words, if that is not its own value
     holds: float = math.nan  # whether that is true: 1, 0, or NaN if unknown
+    critical: Sequence[Sequence[float]] = ()  # (level, value) pairs, in place of a law
+    steps: Sequence[str] = ()  # the names of those that its failure codes may blame
+
+    @property
+    def fixed_law(self) -> Any:
+        """`law`, unless its degrees of freedom vary by replication."""
+        return None if self.law and self.law[0] in ("t", "chi2", "f") and not self.law[1] else self.law
 
 
 @dataclass(frozen=True)
@@ -48,11 +56,15 @@ class Measuring:
         return [(i, what) for i in range(len(terms)) for what in self.sketched]
 
 
+Causes = Sequence[tuple[int, int, int]]  # (term, failure code, count), in order
+
+
 class Tally(NamedTuple):
     first: int
     sizes: Array  # replications in each node
     nodes: Array  # (node, term, number)
     sketches: Sequence[Sketch] = ()  # in the order of Measuring.sketches_of
+    causes: Causes = ()  # the failures that nodes do not count
 
     @property
     def stop(self) -> int:
@@ -65,16 +77,28 @@ class Tally(NamedTuple):
         return nodes[0]
 
 
-def _collapsed(first: int, sizes: Array, nodes: Array, levels: int, sketches: Sequence[Sketch]) -> Tally:
+def _collapsed(
+    first: int, sizes: Array, nodes: Array, levels: int, sketches: Sequence[Sketch], causes: Causes = ()
+) -> Tally:
     left = moments.collapse(nodes, sizes, first, moments.counts_at(levels), False)
-    return Tally(first, sizes[:left].copy(), nodes[:left].copy(), sketches)
+    return Tally(first, sizes[:left].copy(), nodes[:left].copy(), sketches, causes)
+
+
+def _causes(rows: LaneArray, counted: Array, count: int) -> Causes:
+    """Only a term whose nodes have not `counted` every replication is looked at."""
+    causes = []
+    for term in np.flatnonzero(counted < count).tolist():
+        codes = numbers(rows)[:, term, FAILURE]
+        distinct, counts = np.unique(codes[codes >= moments.COUNTED_CODES], return_counts=True)
+        causes += [(term, int(code), int(n)) for code, n in zip(distinct, counts, strict=True)]
+    return tuple(causes)
 
 
 def _sketched_values(rows: Array, term: TermInfo, what: str) -> Array:
     """Evidence is the statistic, turned so that large values speak against the null."""
     if what != "evidence":
         return rows[:, ESTIMATE if what == "estimate" else STATISTIC]
-    if not term.law:
+    if not (term.fixed_law or term.critical):
         return -rows[:, PVALUE]
     statistic = rows[:, STATISTIC]
     return abs(statistic) if term.tail == "two-sided" else -statistic if term.tail == "less" else statistic
@@ -103,7 +127,9 @@ def tally(
         sketch(_sketched_values(numbers(rows)[:, i], terms[i], what).ravel())
         for i, what in measuring.sketches_of(terms)
     ]
-    return _collapsed(first, sizes, nodes, levels, sketches)
+    result, at = _collapsed(first, sizes, nodes, levels, sketches), moments.counts_at(levels)
+    counted = result.nodes[..., at : at + moments.COUNTED_CODES].sum((0, 2))
+    return result._replace(causes=_causes(rows, counted, count))
 
 
 def join(tallies: Sequence[Tally], terms: Sequence[TermInfo], measuring: Measuring) -> Tally:
@@ -115,4 +141,9 @@ def join(tallies: Sequence[Tally], terms: Sequence[TermInfo], measuring: Measuri
         centre = terms[i].truth if what == "estimate" and math.isfinite(terms[i].truth) else 0.0
         sketches.append(joined([part.sketches[position] for part in tallies], centre))
     sizes, nodes = (np.concatenate([getattr(part, name) for part in tallies]) for name in ("sizes", "nodes"))
-    return _collapsed(tallies[0].first, sizes, nodes, len(measuring.levels), sketches)
+    counts = Counter[tuple[int, int]]()
+    for part in tallies:
+        for term, code, count in part.causes:
+            counts[term, code] += count
+    causes = tuple((term, code, count) for (term, code), count in sorted(counts.items()))
+    return _collapsed(tallies[0].first, sizes, nodes, len(measuring.levels), sketches, causes)

@@ -8,41 +8,36 @@ import numpy as np
 
 from mcsim.errors import InputError, choose
 from mcsim.estimators.base import Alternative, Estimator, Method, Null, Tail, Term, for_term
+from mcsim.estimators.inference import df_rows
 from mcsim.estimators.references import NORMAL, Reference
 from mcsim.kernels.lanes import Array, LaneArray, put_replications
 from mcsim.kernels.rows import (
     BY_LEVEL,
-    ESTIMATE,
     EXCEPTION,
     FAILURE,
     FIELDS,
     FOLLOWS_NULL,
-    LOWER,
+    NUMERATOR_DF,
     PER_LEVEL,
-    PVALUE,
-    SE,
-    STATISTIC,
-    UPPER,
 )
 from mcsim.kernels.sample import Sample
-from mcsim.language.values import rounded
 from mcsim.plugins.calls import Calling, failure_text, first_success, repeats
-from mcsim.plugins.inputs import SUPPLIED, Forms, Supply, choose_forms, nulls_of, trial_forms
+from mcsim.plugins.inputs import SUPPLIED, Forms, Supply, choose_forms, trial_forms
 from mcsim.plugins.notes import note_conduct
 from mcsim.truth.facts import Facts, Truth
 
 _RETURNED = (*FIELDS, "df")
-_DF = -1  # a row after the last, while the function's answers are gathered
 
 
 def given_term(
     name: str, gives: Sequence[str], truth: Truth, h0: float | None, tail: Tail = "two-sided"
 ) -> Term:
-    """A term whose fields come from outside. What is lacking follows from the normal law."""
+    """A term whose fields come from outside. What is lacking follows from the normal law, or t if it has df."""
+    law, fields = Reference("t") if "df" in gives else NORMAL, tuple(f for f in gives if f != "df")
     is_ratio = "estimate" in gives and "se" in gives
     tested = is_ratio or ("statistic" in gives and "pvalue" not in gives)
-    interval = NORMAL if is_ratio and "lower" not in gives else None
-    return Term(name, truth, tuple(gives), NORMAL if tested else None, tail, h0, interval)
+    interval = law if is_ratio and "lower" not in gives else None
+    return Term(name, truth, fields, law if tested else None, tail, h0, interval)
 
 
 def _fields(value: Any) -> Mapping[str, Any]:
@@ -77,32 +72,6 @@ def _shape_of(returned: Any, count: int | None) -> dict[str, list[str]]:
 
 def _numbers(returned: Any) -> list[float]:
     return [np.asarray(v, float).item() for _, term in returned.items() for v in dict(_fields(term)).values()]
-
-
-def _t_term(name: str, gives: Sequence[str], truth: Truth, h0: float | None, tail: Tail) -> Term:
-    """A term with df. Its law may vary by replication, so `_apply_t` writes all that follows from it."""
-    follows = ["statistic", "pvalue", *(BY_LEVEL if "estimate" in gives and "se" in gives else ())]
-    return Term(name, truth, tuple(f for f in FIELDS if f in gives or f in follows), None, tail, h0)
-
-
-def _apply_t(values: Array, gives: Sequence[str], null: Array, tail: Tail, levels: Sequence[float]) -> None:
-    """Fill in the (replication, row) values of one term."""
-    df, estimate, se = (
-        np.where(values[:, _DF] > 0, values[:, _DF], np.nan),
-        values[:, ESTIMATE],
-        values[:, SE],
-    )
-    if "statistic" not in gives:
-        values[:, STATISTIC] = (estimate - null) / se
-    if "pvalue" not in gives:
-        values[:, PVALUE] = Reference("t", (df,)).pvalue(values[:, STATISTIC], tail)  # type: ignore[arg-type]
-    if "lower" not in gives:
-        distinct, which = np.unique(df, return_inverse=True)
-        for i, level in enumerate(levels):
-            quantiles = Reference("t", (distinct,)).quantile(level / 2, upper=True)  # type: ignore[arg-type]
-            reach = se * np.array([rounded(quantile) for quantile in quantiles])[which]
-            values[:, LOWER + PER_LEVEL * i] = estimate - reach
-            values[:, UPPER + PER_LEVEL * i] = estimate + reach
 
 
 class PluginEstimator(Calling, Estimator):
@@ -149,7 +118,7 @@ class PluginEstimator(Calling, Estimator):
     def bind(self, facts: Facts, levels: Sequence[float]) -> Method:
         plugin, (shape, conduct) = self._plugin, self._shape
         terms = [
-            (_t_term if "df" in gives else given_term)(
+            given_term(
                 name,
                 gives,
                 self.true(name, facts.term(name, shape)),
@@ -167,13 +136,14 @@ class PluginEstimator(Calling, Estimator):
                 "Return se instead, or give the function an argument called significance."
             )
         told = "h0" in forms or "h0" in self._given and plugin.is_supplied("h0")
-        terms = [
-            replace(t, marks=(FOLLOWS_NULL,)) if told or "df" in shape[t.name] and t not in tested else t
-            for t in terms
-        ]
+        terms = [replace(t, marks=(FOLLOWS_NULL,)) if told else t for t in terms]
         note_conduct(plugin, self._given, forms, shape, tested, levels, conduct["repeats"])
-        rows = {**FIELDS, "df": _DF}
-        slots = {name: (i, {field: rows[field] for field in shape[name]}) for i, name in enumerate(shape)}
+        # A df that nothing follows from goes where the decisions will overwrite it.
+        df_row = [(df_rows(term) or [NUMERATOR_DF])[0] for term in terms]
+        slots = {
+            name: (i, {field: FIELDS.get(field, df_row[i]) for field in shape[name]})
+            for i, name in enumerate(shape)
+        }
         asked = list(enumerate(levels if has_interval else levels[:1]))
         function, arguments, batch = plugin.function, self._arguments, plugin.batch
 
@@ -212,13 +182,14 @@ class PluginEstimator(Calling, Estimator):
                         sample.tracebacks[i] = failure_text(error)
 
         def compute(sample: Sample, out: LaneArray) -> None:
-            values = np.full((sample.count, out.shape[1], out.shape[2] + 1), np.nan)
+            values = np.full((sample.count, *out.shape[1:]), np.nan)
             values[:, :, FAILURE] = 0.0
             gather(sample, values)
             for i, term in enumerate(terms):
                 if "df" in shape[term.name]:
-                    _apply_t(values[:, i], shape[term.name], nulls_of(term, sample), term.tail, levels)
-            put_replications(out, np.ascontiguousarray(values[:, :, :_DF]))
+                    df = values[:, i, df_row[i]]
+                    df[df <= 0] = np.nan  # stored results count this as a missing value
+            put_replications(out, values)
 
         scratch = {"copies": 2 * facts.n * len(facts.variables)}
         return self.method(terms, compute, scratch=scratch, stamp=stamp, runs_python=True)

@@ -29,9 +29,13 @@ def extent(outcome: Outcome) -> str:
 def failure_notes(outcome: Outcome) -> list[str]:
     """A line for each method that had failures, and the first traceback of each plug-in."""
     layout, worst, notes = outcome.layout, Counter[tuple[str, str, int]](), []
-    for cell, method, _, reason, count in outcome.details["failures"]:  # terms mostly fail together
+    by_term = Counter[tuple[str, int, str]]()
+    for cell, method, term, reason, count in outcome.details["failures"]:  # terms mostly fail together
+        by_term[method, cell, term] += count
         worst[method, reason, cell] = max(worst[method, reason, cell], count)
     for i, method in enumerate(layout.methods):
+        # Its terms may fail for different reasons in one replication, so a cell counts its worst term.
+        failed = {cell: count for (own, cell, _), count in by_term.most_common()[::-1] if own == method}
         reasons = Counter[str]()
         for (own, reason, _), count in worst.items():
             reasons[reason] += count * (own == method)
@@ -39,7 +43,7 @@ def failure_notes(outcome: Outcome) -> list[str]:
             total = sum(outcome.counts[series.identity] for series in layout.series if series.method == i)
             listed = ", ".join(f"{reason}: {count:,}" for reason, count in reasons.most_common() if count)
             notes.append(
-                f"{method}: {reasons.total():,} of {plural(total, 'replication')} failed ({listed})."
+                f"{method}: {sum(failed.values()):,} of {plural(total, 'replication')} failed ({listed})."
             )
     shown = set()
     for method, (cell, replication, text) in outcome.details["tracebacks"].items():

@@ -72,6 +72,8 @@ def _write(folder: Path, number: int, records: Sequence[Record], keys: dict[str,
                 "arrays": [(array.dtype.str, array.shape) for array in own],
             }
         )
+        if record.tally.causes:
+            header[-1]["causes"] = record.tally.causes
         if record.witness:
             header[-1]["witness"] = {
                 name: (array.shape, base64.b64encode(array.astype("<f8").tobytes()).decode())
@@ -117,7 +119,8 @@ def _records(raw: bytes) -> list[Record]:
             name: np.frombuffer(base64.b64decode(text), "<f8").reshape(shape)
             for name, (shape, text) in entry.get("witness", {}).items()
         }
-        tally = Tally(entry["first"], arrays[0], arrays[1], sketches)
+        causes = tuple(map(tuple, entry.get("causes", ())))
+        tally = Tally(entry["first"], arrays[0], arrays[1], sketches, causes)
         records.append(Record(entry["key"], tally, draws, traceback, witness or None))
     return records
 

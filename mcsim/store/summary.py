@@ -11,7 +11,7 @@ import xarray as xr
 
 from mcsim.engine.ledger import Ledger
 from mcsim.experiment.layout import Layout
-from mcsim.kernels.rows import REASONS
+from mcsim.kernels.rows import failure_words
 from mcsim.measures import formulas, moments
 from mcsim.measures.formulas import MEASURES, Pair
 from mcsim.measures.nulls import null_of
@@ -70,6 +70,25 @@ def _adjusted(ledger: Ledger) -> dict[tuple[str, int], Pair]:
     return found
 
 
+def _failures(ledger: Ledger, counts: np.ndarray) -> tuple[np.ndarray, list[list[Any]]]:
+    """Their number by (cell, method, term), and rows of cell, method, term, reason and count."""
+    layout, totals = ledger.layout, counts[..., 1:].sum(-1)
+    found = [
+        (cell, method, term, 1 + code, failure_words(1 + code, ()), int(counts[cell, method, term, 1 + code]))
+        for cell, method, term, code in np.argwhere(counts[..., 1:]).tolist()
+    ]
+    for account in ledger.accounts.values():
+        series, tally = account.series, account.tally()
+        for i, code, count in tally.causes if tally else ():
+            at = series.cell, series.method, layout.terms.index(series.terms[i].name)
+            totals[at] += count
+            found.append((*at, code, failure_words(code, series.terms[i].steps), count))
+    return totals, [
+        [cell, layout.methods[method], layout.terms[term], words, count]
+        for cell, method, term, _, words, count in sorted(found)
+    ]
+
+
 def _dataset(layout: Layout, arrays: dict[str, np.ndarray], attrs: dict[str, Any]) -> xr.Dataset:
     variables, labels = {}, _TESTED | {name: measure.label for name, measure in MEASURES.items()}
     for name, array in arrays.items():
@@ -113,20 +132,11 @@ def summarise(ledger: Ledger) -> xr.Dataset:
                 sketched["adjusted_rejection"][:, *at] = adjusted[series.identity, i]
     truth, measures = formulas.from_moments(totals, truth, varies, levels)
     counts = formulas.failure_counts(totals, levels).astype(np.int64)
-    arrays = {"replications": counts[..., 0], "failures": counts[..., 1:].sum(-1), "truth": truth}
+    failures, reasons = _failures(ledger, counts)
+    arrays = {"replications": counts[..., 0], "failures": failures, "truth": truth}
     for name in layout.measures:
         arrays[name], arrays[f"{name}_mcse"] = sketched[name] if name in sketched else measures[name]
     arrays |= dict(zip(_TESTED, tested, strict=True))
-    reasons = [
-        [
-            int(cell),
-            layout.methods[method],
-            layout.terms[term],
-            REASONS[1 + code],
-            int(counts[cell, method, term, 1 + code]),
-        ]
-        for cell, method, term, code in np.argwhere(counts[..., 1:])
-    ]
     tracebacks: dict[str, Any] = {}
     for account in ledger.accounts.values():
         if account.traceback:

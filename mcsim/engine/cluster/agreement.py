@@ -36,12 +36,12 @@ def _numbers(experiment: Experiment) -> Iterator[tuple[str, Any]]:
     terms = [term for cell in cells for method in cell.methods for term in method.terms]
     tests = [(term.reference, term.tail) for term in terms] + [(term.interval, "two-sided") for term in terms]
     for law, tail in dict.fromkeys(tests):
-        if law:
+        if law and not law.varies:
             levels = fresh.settings.significance
             yield f"quantiles of {law}", [acceptance(law, level, tail) for level in levels]
     laws = [term.reference for term in terms if term.reference and "pvalue" in fresh.settings.keep]
     laws += _USUAL_LAWS * any("pvalue" in term.gives for term in terms)
-    for law in dict.fromkeys(laws):
+    for law in dict.fromkeys(law for law in laws if not law.varies):  # the others take nothing from SciPy
         yield f"{P_VALUES} of {law}", [law.tail(_STATISTICS, upper).tolist() for upper in (False, True)]
     yield "true values", [float(term.truth) for term in terms if not callable(term.truth)]
 

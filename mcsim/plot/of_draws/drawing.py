@@ -40,6 +40,8 @@ def _limit(canvas: Canvas, place: Place, values: Array) -> _Limit | None:
         law = Reference(*spec.named_law(canvas.names(place)))
     elif spec.shown(canvas.layout) == "$statistic" and own:
         law = NORMAL if own[0] == "t" else _reference(own)
+        if law.varies:
+            return None
     else:
         return (
             _Limit("normal, same mean and sd", NORMAL, values.mean(), values.std()) if values.std() else None
@@ -149,7 +151,7 @@ def pvalue_discrepancy(canvas: Canvas) -> Any:
             else:
                 p = (
                     _reference(term.law).pvalue(draws.field(canvas, place, "statistic"), term.tail)
-                    if term.law
+                    if term.fixed_law
                     else np.empty(0)
                 )
             if len(p := np.sort(draws.finite(p))):
@@ -177,7 +179,8 @@ def _intervals(canvas: Canvas, place: Place, level: float) -> Array:
         ends = [draws.field(canvas, place, name) for name in ("lower", "upper")]
     else:
         estimate, se = (draws.field(canvas, place, name) for name in ("estimate", "se"))
-        reach = _reference(term.interval).quantile(1 - level / 2) if term.interval else np.nan
+        law = term.interval and _reference(term.interval)
+        reach = law.quantile(1 - level / 2) if law and not law.varies else np.nan
         ends = [estimate + (side * reach - term.offset) * se for side in (-1, 1)]
     rows = np.array([*ends, truth]) - (truth if term.varies else 0)
     return rows[:, np.isfinite(rows).all(0)]
