@@ -20,12 +20,14 @@ from mcsim.kernels.lanes import (
     where,
     zeros_like,
 )
+from mcsim.kernels.special import poisson_quantile
 from mcsim.rng.streams import State, advance, hold, start, uniform
 
 # The ziggurat of Marsaglia and Tsang (2000): layers of equal area that cover exp(-x^2 / 2). The edge of
 # the tail and the area solve their two equations for this many layers, worked out to 40 digits.
 _LAYERS, _EDGE, _AREA = 2048, 4.216370409511897, 0.0006126065176240461
 _SECOND_STREAM = 2**62  # added to a replication's number
+_PART = 2**60  # likewise, once or twice, for the further parts of a beta draw
 _STRETCH = 64  # observations that two passes share in the L1 cache
 
 
@@ -190,6 +192,39 @@ def _fill_gamma(key: Array, first: int, widths: Array, shape: float, scale: floa
 
 def fill_gamma(key: Array, first: int, shape: float, scale: float, out: LaneArray) -> None:
     _fill_gamma(key, first, _widths(), shape, scale, out)
+
+
+@kernel
+def _share_of_gammas(key: Array, first: int, a: float, b: float, other: LaneArray, out: LaneArray) -> None:
+    for tile in range(len(out)):
+        state = _open(key, first, out, tile)
+        for t in range(out.shape[1]):
+            state, for_a = advance(state)
+            state, for_b = advance(state)
+            lowering = exp(_exponential(for_a) / a - _exponential(for_b) / b)
+            out[tile, t] = out[tile, t] / (out[tile, t] + other[tile, t] * lowering)
+
+
+def fill_beta(key: Array, first: int, a: float, b: float, out: LaneArray) -> None:
+    """G(a) / (G(a) + G(b)), where G(a) is G(a + 1) U^(1/a). The powers meet in logs, or both could underflow."""
+    other = np.empty(out.shape, out.dtype)
+    fill_gamma(key, first, a + 1.0, 1.0, out)
+    fill_gamma(key, first + _PART, b + 1.0, 1.0, other)
+    _share_of_gammas(key, first + 2 * _PART, a, b, other, out)
+
+
+@kernel
+def invert_logistic(out: LaneArray) -> None:
+    for tile in range(len(out)):
+        for t in range(out.shape[1]):
+            out[tile, t] = log_positive(out[tile, t] / (1.0 - out[tile, t]))
+
+
+@kernel
+def invert_poisson(mean: float, out: LaneArray) -> None:
+    for tile in range(len(out)):
+        for t in range(out.shape[1]):
+            out[tile, t] = poisson_quantile(out[tile, t], zeros_like(out[tile, t]) + mean)
 
 
 @kernel

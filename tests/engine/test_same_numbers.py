@@ -11,7 +11,6 @@ import mcsim
 from mcsim.engine.cluster import proof
 from mcsim.experiment import cells
 from mcsim.language.catalogue import kinds_in
-from mcsim.rng.laws import USAGE
 from tests.driving import STUDY, assert_same, start
 
 # These pin stream version 1. If one changes, stored results no longer match their seeds: undo the change.
@@ -20,8 +19,10 @@ DGPS = {name: {"kind": name} for name in kinds_in("mcsim.dgp")}
 DGPS["ar1"] |= {"rho": 0.6}
 DGPS["arma"] |= {"ar": 0.5, "ma": 0.3}
 DGPS["equations"] |= {"equations": "y = rho * L.y + normal()", "parameters": {"rho": 0.6}, "burn": 5}
+LAWS = "normal uniform t(df) chi2(df) exponential lognormal(s) gamma(shape) laplace bernoulli(p) pareto(a) cauchy"
 DGPS |= {
-    usage: {"kind": "iid", "dist": usage.partition("(")[0] + "(0.7)" * ("(" in usage)} for usage in USAGE
+    usage: {"kind": "iid", "dist": usage.partition("(")[0] + "(0.7)" * ("(" in usage)}
+    for usage in LAWS.split()
 }
 
 

@@ -34,7 +34,7 @@ def test_the_bits_are_those_of_numpys_sfc64_from_the_same_state():
 
 @pytest.mark.parametrize("usage", USAGE)
 def test_a_replication_ignores_its_lane_its_neighbours_and_the_length(usage):
-    source = law(usage.partition("(")[0] + "(0.7)" * ("(" in usage))
+    source = law(usage.partition("(")[0] + ("(0.7, 2)" if "," in usage else "(0.7)" * ("(" in usage)))
     np.testing.assert_array_equal(drawn(source, 3, 16, 700), drawn(source, 0, 24, 1500)[3:19, :700])
 
 
