@@ -164,6 +164,7 @@ class Inference:
         self.shape = len(method.terms), rows.row_count(len(levels))
         self._settings = np.array([_settings(term) for term in self.terms], float)
         self._by_level = np.array([[_at_level(term, level) for level in levels] for term in self.terms])
+        self._inverted = [i for i, term in enumerate(self.terms) if rows.INVERTED in term.marks]
         self._varying = [(i, term.truth) for i, term in enumerate(self.terms) if callable(term.truth)]
         self._df_rows = {i: own for i, term in enumerate(self.terms) if (own := df_rows(term))}
 
@@ -190,6 +191,21 @@ class Inference:
             numbers(out)[tile, :, FAILURE, lane] = rows.EXCEPTION
 
     def conclude(self, out: LaneArray) -> None:
+        """Inverted terms are judged twice by the same rule: at the null, and at the truth."""
+        at_truth = out.copy() if self._inverted else out
+        for i in self._inverted:
+            row = PVALUE if "pvalue" in self.terms[i].gives else STATISTIC
+            numbers(at_truth)[:, i, row] = numbers(out)[:, i, rows.AT_TRUTH]
+        self._judge(out)
+        if self._inverted:
+            self._judge(at_truth)
+        for i in self._inverted:
+            own, other = numbers(out)[:, i], numbers(at_truth)[:, i]
+            missed = other[:, REJECTED::PER_LEVEL]
+            own[:, REJECTED::PER_LEVEL] += np.select([missed == 0, missed == 1], [rows.COVERS, rows.MISSES])
+            own[:, FAILURE] = np.where(own[:, FAILURE], own[:, FAILURE], other[:, FAILURE])
+
+    def _judge(self, out: LaneArray) -> None:
         unexplained = rows.MISSING if self.method.runs_python else rows.OVERFLOW
         written = {i: numbers(out)[:, i, [FAILURE, *own]] for i, own in self._df_rows.items()}
         _conclude(self._settings, self._by_level, unexplained, out)

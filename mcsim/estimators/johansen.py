@@ -15,8 +15,9 @@ from mcsim.estimators.fit import Basis, scratch
 from mcsim.estimators.integration_order import Level, indicator, write_choice
 from mcsim.estimators.references import Reference, acceptance
 from mcsim.kernels.elementary import log
-from mcsim.kernels.jit import inner, kernel
-from mcsim.kernels.lanes import LaneArray, any_lane, numbers, sqrt, where, zeros_like
+from mcsim.kernels.jit import kernel
+from mcsim.kernels.lane_matrices import orthogonalise
+from mcsim.kernels.lanes import LaneArray, numbers, sqrt, where, zeros_like
 from mcsim.kernels.least_squares import first_trouble
 from mcsim.kernels.rows import BOUNDED, ESTIMATE, FAILURE, STATISTIC
 from mcsim.kernels.sample import Sample
@@ -32,32 +33,6 @@ _CASES = {
     "restricted_trend": ((CONSTANT,), (TREND,)),
     "trend": ((CONSTANT, TREND), ()),
 }
-
-
-@inner
-def _orthogonalise(g: LaneArray) -> None:
-    """One-sided Jacobi rotations of the rows. A lane that has converged is turned by exactly nothing."""
-    for _ in range(30):
-        turned = False
-        for i in range(len(g)):
-            for j in range(i):
-                a = b = c = zeros_like(g[0, 0])
-                for k in range(g.shape[1]):
-                    a, b, c = a + g[j, k] * g[j, k], b + g[i, k] * g[i, k], c + g[i, k] * g[j, k]
-                oblique = c * c > 1e-28 * a * b
-                if any_lane(oblique):
-                    turned, zeta = True, (b - a) / (2.0 * c)
-                    tangent = where(
-                        oblique, where(zeta < 0.0, -1.0, 1.0) / (abs(zeta) + sqrt(1.0 + zeta * zeta)), 0.0
-                    )
-                    cosine = 1.0 / sqrt(1.0 + tangent * tangent)
-                    for k in range(g.shape[1]):
-                        g[j, k], g[i, k] = (
-                            cosine * (g[j, k] - tangent * g[i, k]),
-                            cosine * (g[i, k] + tangent * g[j, k]),
-                        )
-        if not turned:
-            break
 
 
 @kernel
@@ -92,7 +67,7 @@ def _johansen(
         for i in range(p):
             for k in range(wide):
                 g[i, k] /= sqrt(triangle[tile, differences + i, differences + i])
-        _orthogonalise(g)
+        orthogonalise(g)
         for i in range(p):
             length = zeros_like(code)
             for k in range(wide):

@@ -1,7 +1,7 @@
 """The options of estimators that take a formula."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import numpy as np
@@ -44,9 +44,12 @@ class Regression(Estimator):
         require(facts, formula.reach + needed(len(formula.regressors)), str(formula))
         return formula
 
-    def coefficient_truths(self, facts: Facts, formula: Formula) -> list[Truth]:
+    def coefficient_truths(self, facts: Facts, formula: Formula, only: Sequence[str] = ()) -> list[Truth]:
         truths = list(map(self.true, formula.names, facts.coefficients(formula)))
-        equation, reported = facts.equation_of(formula.response), " ".join(getattr(self, "terms", None) or ())
+        equation, reported = (
+            facts.equation_of(formula.response),
+            " ".join(getattr(self, "terms", None) or only),
+        )
         for name, truth in zip(formula.names, truths, strict=True):
             shown = not reported or name in map(formulas.term_name, re.findall(r"[\w.^]+", reported))
             if (

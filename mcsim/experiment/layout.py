@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from mcsim.errors import InputError, unknown, within
 from mcsim.experiment.settings import Settings
+from mcsim.kernels.rows import INVERTED
 from mcsim.language import arithmetic
 from mcsim.language.fields import listed
 from mcsim.language.formula import term_name
@@ -214,7 +215,8 @@ class Layout:
 
 def has(term: TermInfo, needs: Sequence[str]) -> bool:
     known = term.varies or not math.isnan(term.truth)
-    return all(known if need == "truth" else need in term.fields for need in needs)
+    derived = {"truth": known, "region": INVERTED in term.fields or (known and "lower" in term.fields)}
+    return all(derived.get(need, need in term.fields) for need in needs)
 
 
 def _numeric(value: Any) -> Any:

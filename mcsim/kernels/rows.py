@@ -16,6 +16,11 @@ BY_LEVEL = ("lower", "upper")
 # statistic or p-value that its method writes is for the run's null.
 BOUNDED, AUXILIARY, FOLLOWS_NULL = "bounded", "auxiliary", "follows null"
 
+# A term with this mark has a test and no interval, and covers when it does not reject the truth, which must be
+# known. Its method writes in the row AT_TRUTH the statistic that it has there (the p-value, if it gives its
+# own). That row is then cleared, and COVERS or MISSES is added to the 0 or 1 of each REJECTED row.
+INVERTED, AT_TRUTH, COVERS, MISSES = "inverted", LOWER, 2.0, 4.0
+
 # A failure's code is its position here. Stored results hold the codes, so add only at the end.
 REASONS = (
     "none",

@@ -14,7 +14,9 @@ from mcsim.measures.tally import Measuring, Tally, TermInfo
 
 class Measure(NamedTuple):
     label: str
-    needs: tuple[str, ...]  # fields of a term, and "truth"
+    needs: tuple[
+        str, ...
+    ]  # fields of a term, "truth", and "region" for an interval or inverted test with a truth
     dimension: str | None = None
     proportion: bool = False
     key: str | None = None  # the key of the experiment that turns it on
@@ -30,7 +32,7 @@ MEASURES = {
     "mean_se": Measure("Mean standard error", ("se",)),
     "model_se": Measure("Root mean square standard error", ("se",)),
     "se_ratio": Measure("Standard error / true spread", ("estimate", "se")),
-    "coverage": Measure("Coverage", ("lower", "truth"), "significance", True),
+    "coverage": Measure("Coverage", ("region",), "significance", True),
     "width": Measure("Mean interval width", ("lower",), "significance"),
     "rejection": Measure("Rejection rate", ("decision",), "significance", True),
     "adjusted_rejection": Measure("Size-adjusted power", ("decision",), "significance", True, "size_adjust"),

@@ -4,7 +4,8 @@ import math
 import textwrap
 from collections.abc import Sequence
 
-from mcsim.experiment.layout import Layout
+from mcsim.experiment.layout import Layout, has
+from mcsim.kernels.rows import INVERTED
 from mcsim.measures.nulls import null_of, rate_is
 from mcsim.measures.tally import TermInfo
 from mcsim.report.tables import aligned
@@ -25,7 +26,8 @@ def _few(texts: Sequence[str], between: str) -> str:
 
 
 def _truth(terms: Sequence[TermInfo]) -> str:
-    if not any({"estimate", "lower"} & set(term.fields) for term in terms):
+    inverted = any(INVERTED in term.fields and has(term, ["truth"]) for term in terms)
+    if not inverted and not any({"estimate", "lower"} & set(term.fields) for term in terms):
         return ""
     known = sorted({term.truth for term in terms if not math.isnan(term.truth)})
     words = [f"{value + 0:.6g}" for value in known]

@@ -85,6 +85,19 @@ class Equation:
         own, rest = self._makeup(name), [self.error, *map(self._makeup, self.left_out(beside))]
         return own is None or any(other is None or related(own, other) for other in rest)
 
+    def are_valid(self, instruments: Collection[str], beside: Collection[str]) -> float:
+        """Whether instruments are uncorrelated with the error of a regression on `beside`: 1, 0 or NaN."""
+        if self.proxies or CONSTANT not in beside:
+            return NAN
+        left_out, verdicts = self.left_out(beside), []
+        for name in (name for name in instruments if name != CONSTANT):
+            own, rest = self._makeup(name), [self.error, *(self._makeup(n) for n in left_out if n != name)]
+            if own is None or any(other is None or related(own, other) for other in rest):
+                verdicts.append(NAN)
+            else:
+                verdicts.append(agrees(self.coefficients[name], 0.0) if name in left_out else 1.0)
+        return all_hold(verdicts)
+
     def coefficient(self, name: str, beside: Collection[str] = (CONSTANT,)) -> Truth:
         """That of a term in a regression on `beside`. One of the equation's own keeps its structural value."""
         if self.proxies.get(name) in beside:
