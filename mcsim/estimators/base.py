@@ -13,7 +13,7 @@ from mcsim.kernels.rows import FOLLOWS_NULL
 from mcsim.kernels.sample import Sample
 from mcsim.language.arithmetic import number
 from mcsim.language.fields import Many, Spec, Text, parsed_by
-from mcsim.language.formula import Column, column, term_name
+from mcsim.language.formula import Column, column, term_key
 from mcsim.truth.facts import NAN, Facts, Truth
 
 Tail = Literal["two-sided", "less", "greater"]
@@ -48,23 +48,19 @@ Variables = Annotated[
 RatioLaw = Annotated[Literal["t", "normal"], Field(description="The law behind tests and intervals.")]
 
 
-def _spelling(name: str) -> str:
-    return "".join(term_name(name).split())
-
-
 def for_term(values: Mapping[str, float], name: str, otherwise: Any) -> Any:
     """The entry of a `truth` or an `h0` for one term, however it is spaced."""
     if values:
-        wanted = _spelling(name)
+        wanted = term_key(name)
         return next(
-            (v for k, v in values.items() if _spelling(k) == wanted), values.get(EVERY_TERM, otherwise)
+            (v for k, v in values.items() if term_key(k) == wanted), values.get(EVERY_TERM, otherwise)
         )
     return otherwise
 
 
 def check_terms(key: str, values: Mapping[str, float], names: Collection[str]) -> None:
     for name in values:
-        if name != EVERY_TERM and _spelling(name) not in map(_spelling, names):
+        if name != EVERY_TERM and term_key(name) not in map(term_key, names):
             raise unknown("term", name, names, key, name)
 
 
@@ -161,7 +157,7 @@ class Estimator(Spec):
         check_terms("h0", h0 := getattr(self, "h0", {}), names)
         for name in h0.keys() - {EVERY_TERM}:
             for term in terms:
-                if term.null and _spelling(term.name) == _spelling(name):
+                if term.null and term_key(term.name) == term_key(name):
                     note(f" has no effect: this term always tests {term.null}.", "h0", name, everywhere=True)
         return Method(terms, compute, **details)
 

@@ -141,7 +141,7 @@ _generating = threading.Lock()
 @cache
 def generated(source: str) -> Callable[..., Any]:
     """The function `run` of source that mcsim wrote, as a kernel. Numba's cache needs it to have a file."""
-    name = f"mcsim_equations_{hashlib.sha256(source.encode()).hexdigest()[:24]}"
+    name = f"mcsim_generated_{hashlib.sha256(source.encode()).hexdigest()[:24]}"
     with _generating:
         if name not in sys.modules:
             path = (cache_folder() or Path()) / f"{name}.py"

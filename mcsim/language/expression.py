@@ -1,26 +1,31 @@
 """The one parser behind arithmetic, formulas, restrictions and equations. It builds a tree and runs nothing."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 from mcsim.errors import InputError, limits, quoted
+from mcsim.language.values import as_text
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _BINDING = {"=": 1, "~": 1, "or": 2, "and": 3, **dict.fromkeys(COMPARISONS, 4)}
-_BINDING |= {"+": 5, "-": 5, "*": 6, "/": 6, "^": 8}
-_SIGN = 7  # so -x^2 is -(x^2)
+_BINDING |= {"+": 5, "-": 5, "*": 6, "/": 6, ":": 7, "^": 9}
+_SIGN = 8  # so -x^2 is -(x^2)
 _TOKEN = re.compile(
     r"""\s*(?: (?P<number>(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?%?)
-             | (?P<name>\$?[^\W\d]\w*(?:\.[^\W\d]\w*)*)
+             | (?P<name>\$?(?:[^\W\d]\w*|`[^`]+`)(?:\.(?:\w+|`[^`]+`))*)
+             | (?P<label>\[[^\]]*\])
              | (?P<symbol>\*\*|[<>=!]=|\S) )""",
     re.VERBOSE,
 )
 
 
 class Node(NamedTuple):
-    """A "number", a "name", a "call", a "negative", or an operator with its two arguments."""
+    """A "number", a "name", a "call", a "negative", or an operator with its two arguments.
+
+    L(1/4).y is "lags", named L, of 1/4 and y. C(region)[2] is a "level", named 2, of region.
+    """
 
     kind: str
     args: tuple["Node", ...] = ()
@@ -35,6 +40,39 @@ class Node(NamedTuple):
 
     def names(self) -> list[str]:
         return list(dict.fromkeys(node.name for node in self.walk() if node.kind == "name"))
+
+    def replaced(self, change: Callable[["Node"], "Node | None"]) -> "Node":
+        """With each outermost part that `change` gives a node for replaced by it."""
+        return change(self) or self._replace(args=tuple([part.replaced(change) for part in self.args]))
+
+    def _within(self, binding: int) -> str:
+        own = _SIGN if self.kind == "negative" else _BINDING.get(self.kind, 99)
+        return f"({self.text()})" if own < binding else self.text()
+
+    def text(self) -> str:
+        """The one way to write it, which parses to the same tree."""
+        if self.kind in ("name", "number"):
+            return self.name or as_text(min(self.value, 1e308))
+        if self.kind == "negative":
+            return "-" + self.args[0]._within(_SIGN)
+        if self.kind == "call":
+            return f"{self.name}({', '.join([part.text() for part in self.args])})"
+        if self.kind == "level":
+            return f"C({self.args[0].text()})[{self.name}]"
+        if self.kind == "lags":
+            return f"{self.name}({self.args[0].text()}).{self.args[1]._within(99)}"
+        own, sign = _BINDING[self.kind], self.kind if self.kind in ":^" else f" {self.kind} "
+        left = self.args[0]._within(own + (self.kind in (*COMPARISONS, "^")))
+        return left + sign + self.args[1]._within(_SIGN if self.kind == "^" else own + 1)
+
+
+def spelt(name: str) -> str:
+    """A variable's own name as an expression writes it."""
+    return name if name.isidentifier() and name not in _BINDING else f"`{name}`"
+
+
+def unspelt(name: str) -> str:
+    return name[1:-1] if name[:1] == name[-1:] == "`" and name.count("`") == 2 else name
 
 
 class _Parser:
@@ -87,12 +125,18 @@ class _Parser:
         self.tokens.pop()
         if kind == "number":
             return Node("number", value=float(word[:-1]) / 100 if word.endswith("%") else float(word))
+        word = re.sub("`([^`]+)`", lambda match: spelt(match[1]), word)
         if not self.take("("):
             return Node("name", name=word)
         args = [] if self.tokens[-1][1] == ")" else [self.expression(1, nesting)]
         while self.take(","):
             args.append(self.expression(1, nesting))
-        return self.close(self.join("call", *args, name=word))
+        call = self.close(self.join("call", *args, name=word))
+        if word in ("L", "F") and len(args) == 1 and self.take("."):
+            return self.join("lags", args[0], self.expression(_BINDING["^"], nesting), name=word)
+        if word == "C" and len(args) == 1 and self.tokens[-1][0] == "label":
+            return self.join("level", args[0], name=self.tokens.pop()[1][1:-1].strip().removeprefix("T."))
+        return call
 
     def close(self, node: Node) -> Node:
         if not self.take(")"):

@@ -8,13 +8,21 @@ from typing import NamedTuple
 
 from mcsim.errors import InputError, limits, quoted, unknown
 from mcsim.language.arithmetic import evaluate
-from mcsim.language.expression import Node, parse
+from mcsim.language.expression import Node, parse, spelt
+from mcsim.language.expansion import CONSTANT as CONSTANT
+from mcsim.language.expansion import Context, expand, is_single_term, product_key
 
-CONSTANT, TREND = "const", "trend"
+TREND = "trend"
+
+
+_OPERATORS = re.compile(r"((?:(?:[LDFldf][0-9]{0,6})+\.(?!\d))*)(.+)", re.DOTALL)
 
 
 class Column(NamedTuple):
-    """A variable, lagged and differenced with Stata's operators, and raised to a whole power."""
+    """A variable, lagged and differenced with Stata's operators, and raised to a whole power.
+
+    Any other term, such as log(x) or F.y, has its whole text for `variable`, and must first be computed.
+    """
 
     variable: str
     lag: int = 0
@@ -23,7 +31,7 @@ class Column(NamedTuple):
 
     @property
     def name(self) -> str:
-        operators = (("L", self.lag), ("D", self.differences))
+        operators = (("F" if self.lag < 0 else "L", abs(self.lag)), ("D", self.differences))
         prefix = "".join(letter + (str(count) if count > 1 else "") for letter, count in operators if count)
         return (f"{prefix}." if prefix else "") + self.variable + (f"^{self.power}" if self.power > 1 else "")
 
@@ -37,49 +45,66 @@ class Column(NamedTuple):
             raise InputError(f"{self.name} cannot be differenced. Define it as a variable of its own.")
         return self._replace(lag=self.lag + lag, differences=self.differences + differences)
 
+    def is_among(self, variables: Collection[str]) -> bool:
+        """Whether the regression core can read it from a sample of these variables."""
+        return self.variable in variables or self.name == CONSTANT or self[:3] == (TREND, 0, 0)
+
     def check(self, variables: Collection[str]) -> "Column":
-        if (
-            self.variable not in variables
-            and self.name not in (CONSTANT, TREND)
-            and self[:3] != (TREND, 0, 0)
-        ):
+        if not self.is_among(variables):
             raise unknown("variable", self.variable, variables)
         return self
 
 
-def named_column(name: str) -> Column:
-    *operators, variable = name.split(".")
-    letters = "".join(operators).upper()
-    if not re.fullmatch(r"([LD][0-9]{0,6})*", letters):
-        raise InputError(f"cannot read {quoted(name)}: before the dot write L, L2, D, LD or the like.")
-    counts = {"L": 0, "D": 0}
-    for letter, count in re.findall(r"([LD])([0-9]*)", letters):
+def named_column(name: str, variables: Collection[str] = ()) -> Column:
+    """A lead is a negative lag. A name such as d.rate is one of `variables` itself, unless rate is one."""
+    prefix, variable = _OPERATORS.fullmatch(name).groups()  # type: ignore[union-attr]
+    if prefix and name in variables and variable not in variables:
+        return Column(spelt(name))
+    counts = {"L": 0, "D": 0, "F": 0}
+    for letter, count in re.findall(r"([LDF])([0-9]*)", prefix.upper()):
         counts[letter] += int(count or 1)
-    if counts["L"] > limits.LAG or counts["D"] > 10:
+    if max(counts["L"], counts["F"]) > limits.LAG or counts["D"] > 10:
         raise InputError(f"{name} is past the limit of {limits.LAG:,} lags and 10 differences.")
-    return Column(variable, counts["L"], counts["D"])
+    return Column(variable, counts["L"] - counts["F"], counts["D"])
 
 
-def _column(node: Node) -> Column | None:
-    if node.kind == "name":
-        return named_column(node.name)
-    if node.kind == "^" and node.args[0].kind == "name" and node.args[1].value in range(1, 10):
-        return named_column(node.args[0].name)._replace(power=int(node.args[1].value))
-    return None
+def _column(node: Node, variables: Collection[str] = ()) -> Column | None:
+    power = node.args[1].value if node.kind == "^" and node.args[1].value in range(1, 10) else 0
+    base = node.args[0] if power else node
+    if base.kind != "name" or (found := named_column(base.name, variables)).lag < 0:
+        return None
+    return found._replace(power=int(power or 1))
 
 
-def column(text: str) -> Column:
-    if (found := _column(parse(text))) is None:
-        raise InputError(f"{quoted(text)} is not a variable such as y, D.y or y^2.")
-    return found
+def as_column(node: Node, variables: Collection[str] = ()) -> Column:
+    def tidy(part: Node) -> Node | None:
+        return Node("name", name=named_column(part.name, variables).name) if part.kind == "name" else None
+
+    return _column(node, variables) or Column(node.replaced(tidy).text())
+
+
+def column(text: str, variables: Collection[str] = ()) -> Column:
+    return as_column(parse(text), variables)
 
 
 def term_name(text: str) -> str:
     """The one spelling of a term, so that L1.y and L.y agree. Other text is left alone."""
     try:
-        return column(text).name
+        return column(text).name if is_single_term(parse(text)) else text.strip()
     except InputError:
         return text.strip()
+
+
+@lru_cache(maxsize=4096)
+def term_key(text: str) -> str:
+    """The same for terms that are the same column, as x:w, w:x and I(x * w) are."""
+    try:
+        node = parse(text)
+        if not is_single_term(node):
+            return "".join(text.split())
+        return product_key(parse(column(text).name))
+    except InputError:
+        return "".join(text.split())
 
 
 class Formula(NamedTuple):
@@ -99,47 +124,46 @@ class Formula(NamedTuple):
         return f"{self.response.name} ~ {slopes}" + ("" if CONSTANT in self.names else " - 1")
 
 
-def _summands(node: Node, sign: int = 1) -> list[tuple[int, Node]]:
-    if node.kind in ("+", "-"):
-        return _summands(node.args[0], sign) + _summands(node.args[1], sign if node.kind == "+" else -sign)
-    return _summands(node.args[0], -sign) if node.kind == "negative" else [(sign, node)]
-
-
-@lru_cache(maxsize=1024)
-def formula(text: str) -> Formula:
-    tree = parse(text)
-    response = _column(tree.args[0]) if tree.kind == "~" else None
-    if response is None:
+def formula(text: str, context: Context | None = None) -> Formula:
+    tree, context = parse(text), context or Context()
+    if tree.kind != "~" or tree.args[0].kind in ("=", "~"):
         raise InputError(f'{quoted(text)} is not a formula. Write it as "y ~ x1 + x2".')
-    constant, slopes = True, []
-    for sign, node in _summands(tree.args[1]):
-        found = _column(node)
-        if (node.kind == "number" and node.value in (0, 1)) or found == Column(CONSTANT):
-            constant = sign > 0 and (found is not None or node.value == 1)
-        elif found is None or sign < 0:
-            raise InputError(
-                f"cannot read {quoted(text)}: the right side is a sum of variables such as x1, x1^2, L.y "
-                'or trend, with "- 1" to drop the constant.'
-            )
-        elif found in slopes or found == response:
-            raise InputError(f"{found.name} appears twice in {quoted(text)}.")
-        else:
-            slopes.append(found)
-    if len(slopes) > limits.REGRESSORS:
-        raise InputError(f"the formula has more regressors than the limit of {limits.REGRESSORS}.")
+    response = as_column(context.with_lags(tree.args[0]), context.variables)
+    constant, nodes = expand(tree.args[1], context)
+    slopes = [as_column(node, context.variables) for node in nodes]
+    for i, slope in enumerate(slopes):
+        if slope == response or slope in slopes[:i]:
+            raise InputError(f"{slope.name} appears twice in {quoted(text)}.")
     if not constant and not slopes:
         raise InputError(f"{quoted(text)} has no regressor.")
     return Formula(response, (Column(CONSTANT),) * constant + tuple(slopes))
+
+
+class NotLinear(InputError):
+    def __init__(self) -> None:
+        super().__init__("only sums of terms, each times a number, are allowed here.")
+
+
+def term_of(node: Node, terms: Collection[str]) -> str | None:
+    """The one of `terms` that a part of an expression names. A product is a term only as x:w or I(x * w)."""
+    if not is_single_term(node):
+        return None
+    name = as_column(node).name
+    if name in terms or (name := spelt(node.name)) in terms and node.kind == "name":
+        return name
+    key = term_key(node.text())
+    found = next((term for term in terms if term_key(term) == key), None)
+    if found is None and (node.kind in ("name", ":", "level", "lags") or node.name in ("I", "C")):
+        raise unknown("term", node.text(), terms)
+    return found
 
 
 def _weights(node: Node, terms: Collection[str]) -> dict[str, float]:
     """The weight of each term, with the constant part under the empty name."""
     if not set(node.names()) - {"pi"}:
         return {"": evaluate(node)}
-    if (found := _column(node)) is not None:
-        if found.name not in terms:
-            raise unknown("term", found.name, terms)
-        return {found.name: 1.0}
+    if (found := term_of(node, terms)) is not None:
+        return {found: 1.0}
     parts = [_weights(argument, terms) for argument in node.args]
     if node.kind in ("+", "-", "negative"):
         total = {} if node.kind == "negative" else parts[0]
@@ -151,7 +175,7 @@ def _weights(node: Node, terms: Collection[str]) -> dict[str, float]:
     if node.kind in ("*", "/") and set(parts[1]) == {""} and (node.kind == "*" or parts[1][""]):
         factor = parts[1][""] if node.kind == "*" else 1 / parts[1][""]
         return {name: weight * factor for name, weight in parts[0].items()}
-    raise InputError("only sums of terms, each times a number, are allowed here.")
+    raise NotLinear
 
 
 def combination(node: Node, terms: list[str]) -> tuple[list[float], float]:
@@ -164,11 +188,17 @@ def combination(node: Node, terms: list[str]) -> tuple[list[float], float]:
     return [weights.get(name, 0.0) for name in terms], weights.get("", 0.0)
 
 
-def relation(text: str, terms: list[str], signs: Collection[str] = ("=",)) -> tuple[list[float], str, float]:
-    """Text such as "x1 = 2 * x2" as weights w, a sign and a number c, meaning w'b sign c."""
+def two_sides(text: str, signs: Collection[str] = ("=",)) -> tuple[Node, str]:
+    """The left side less the right, and the sign between them."""
     tree = parse(text)
     sign = {"==": "=", ">=": ">", "<=": "<"}.get(tree.kind, tree.kind)
     if sign not in signs:
         raise InputError(f'{quoted(text)} needs two sides joined by {" or ".join(signs)}, as in "x1 = 0".')
-    weights, offset = combination(Node("-", tree.args), terms)
+    return Node("-", tree.args), sign
+
+
+def relation(text: str, terms: list[str], signs: Collection[str] = ("=",)) -> tuple[list[float], str, float]:
+    """Text such as "x1 = 2 * x2" as weights w, a sign and a number c, meaning w'b sign c."""
+    gap, sign = two_sides(text, signs)
+    weights, offset = combination(gap, terms)
     return weights, sign, 0.0 - offset

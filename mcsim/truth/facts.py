@@ -1,13 +1,16 @@
 """What a DGP tells the estimators about its samples: their shape, and the truth."""
 
+from mcsim.language.arithmetic import FUNCTIONS
+from mcsim.language.expansion import is_single_term
+from mcsim.language.expression import Node, parse, spelt, unspelt
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 from mcsim.errors import InputError
-from mcsim.language.formula import CONSTANT, TREND, Column, Formula, column
-from mcsim.truth.dependence import EVER, FIXED, Makeup, lagged, related
+from mcsim.language.formula import CONSTANT, TREND, Column, Formula, column, named_column, term_key
+from mcsim.truth.dependence import EVER, FIXED, Makeup, joined, lagged, related
 
 NAN = math.nan
 
@@ -49,6 +52,11 @@ def all_hold(verdicts: Sequence[float]) -> float:
     return 0.0 if 0 in verdicts else math.prod(verdicts)
 
 
+def _is_elementwise(node: Node) -> bool:
+    wanted = 1 if node.name == "I" else FUNCTIONS.get(node.name, (-1,))[0]
+    return node.kind != "call" or len(node.args) == wanted
+
+
 @dataclass(frozen=True)
 class Equation:
     """A regression that the DGP satisfies."""
@@ -63,15 +71,28 @@ class Equation:
 
     def formula(self) -> Formula:
         slopes = tuple(column(name) for name in self.coefficients if name != CONSTANT)
-        return Formula(Column(self.response), (Column(CONSTANT), *slopes))
+        return Formula(Column(spelt(self.response)), (Column(CONSTANT), *slopes))
 
     def _makeup(self, name: str) -> Makeup | None:
-        of = column(name)
-        makeup = {FIXED: EVER} if of.variable == TREND else self.makeups.get(of.variable)
-        return None if makeup is None else lagged(makeup, of.lag, of.reach)
+        node, parts = parse(name), []
+        # A reduction, or a lag of a whole expression, may reach any date.
+        spread = any(part.kind == "lags" or not _is_elementwise(part) for part in node.walk())
+        for of in map(named_column, set(node.names()) - {"pi", "n"}):
+            makeup = {FIXED: EVER} if of.variable == TREND else self.makeups.get(unspelt(of.variable))
+            if makeup is None:
+                return None
+            parts.append(lagged(makeup, -math.inf, math.inf) if spread else lagged(makeup, of.lag, of.reach))
+        return joined(*parts)
+
+    def own_name(self, name: str) -> str:
+        """A term as this equation spells it."""
+        if name in self.coefficients:
+            return name
+        return next((own for own in self.coefficients if term_key(own) == term_key(name)), name)
 
     def left_out(self, terms: Collection[str]) -> list[str]:
         """The terms that matter here, and that a regression on `terms` lacks."""
+        terms = set(map(self.own_name, terms))
         return [
             name
             for name, value in self.coefficients.items()
@@ -80,7 +101,7 @@ class Equation:
 
     def stands_in(self, name: str, beside: Collection[str]) -> bool:
         """Whether a term that the equation lacks may pick up its error, or what the regression leaves out."""
-        if name == CONSTANT or name in self.coefficients or name in self.proxies.values():
+        if name == CONSTANT or self.own_name(name) in self.coefficients or name in self.proxies.values():
             return False
         own, rest = self._makeup(name), [self.error, *map(self._makeup, self.left_out(beside))]
         return own is None or any(other is None or related(own, other) for other in rest)
@@ -102,7 +123,7 @@ class Equation:
         """That of a term in a regression on `beside`. One of the equation's own keeps its structural value."""
         if self.proxies.get(name) in beside:
             return 0.0
-        if name in self.coefficients:
+        if (name := self.own_name(name)) in self.coefficients:
             return self.coefficients[name]
         return NAN if self.stands_in(name, beside) else self.others(name)
 
@@ -120,6 +141,11 @@ class Facts:
     known: Mapping[str, Truth] = field(default_factory=dict)  # about the outcome or the system, by term
     stated: Mapping[str, Truth] = field(default_factory=dict)  # the user's `truth`, which outranks the rest
     outcome: str = "y"  # the variable that `truth` is about
+    fixed: Collection[str] = ()  # the variables that are the same in every replication
+    levels: Mapping[str, Sequence[float]] = field(default_factory=dict)  # of any others that have only these
+    # Gives a Sample of the first replications, from which planning reads what is fixed.
+    trial: Callable[[], Any] | None = field(default=None, compare=False, repr=False)
+    steps: Any = None  # inside a `steps` estimator, the names that earlier steps define
 
     def stating(self, truth: Mapping[str, Truth]) -> "Facts":
         """These facts with a DGP's `truth`. Its terms that are regressors join the equation."""
@@ -135,7 +161,11 @@ class Facts:
 
     def is_regressor(self, name: str) -> bool:
         try:
-            return column(name).check(self.variables) != Column(self.outcome)
+            node = parse(name)
+            read = {unspelt(named_column(one, self.variables).variable) for one in node.names()} - {"pi", "n"}
+            is_term = is_single_term(node) and all(map(_is_elementwise, node.walk()))
+            known = bool(read) and read <= {*self.variables, CONSTANT, TREND}
+            return is_term and known and unspelt(column(name).name) != self.outcome
         except InputError:
             return False
 
@@ -153,7 +183,7 @@ class Facts:
         return max(self.orders[of.variable] - of.differences, 0)
 
     def equation_of(self, response: Column) -> Equation | None:
-        return self.equation if self.equation and response == Column(self.equation.response) else None
+        return self.equation if self.equation and unspelt(response.name) == self.equation.response else None
 
     def coefficients(self, formula: Formula) -> list[Truth]:
         """The truth of each regressor. Beside a stand-in, the intercept is another equation's."""

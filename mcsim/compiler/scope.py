@@ -1,0 +1,245 @@
+"""Expressions over a complete sample: what their names mean, and their lags, leads and reductions."""
+
+import hashlib
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from mcsim.compiler import reductions
+from mcsim.compiler.operations import FORMS
+from mcsim.compiler.program import fetched, stored
+from mcsim.compiler.translation import Translator
+from mcsim.compiler.values import ONE, Rows, Value, bare, common_mask, elementwise
+from mcsim.errors import InputError, choose, limits, quoted
+from mcsim.kernels.lanes import Array, LaneArray, numbers
+from mcsim.kernels.sample import Sample
+from mcsim.language.arithmetic import FUNCTIONS, check_arguments, evaluate
+from mcsim.language.expansion import Context
+from mcsim.language.expression import COMPARISONS, Node, parse, spelt, unspelt
+from mcsim.language.formula import CONSTANT, TREND, Column, named_column
+from mcsim.language.values import as_text
+from mcsim.truth.facts import Facts
+
+
+class Names:
+    """What an expression may read besides the sample's variables. `Facts.steps` holds one, or None."""
+
+    numbers: Mapping[str, float] = {}
+    functions: Sequence[str] = ()
+
+    def value(self, name: str) -> Value | None:
+        return None
+
+    def known(self) -> Iterable[str]:
+        return ()
+
+    def call(self, node: Node) -> Value:
+        """Of one of `functions`."""
+        raise NotImplementedError
+
+    def regressors(self, step: Node) -> list[Node]:
+        return Context().regressors(step)
+
+
+class Scope(Translator, Context):
+    def __init__(self, facts: Facts, numbers: Mapping[str, float] | None = None) -> None:
+        super().__init__()
+        self.facts, self.variables, self.names = facts, facts.variables, facts.steps or Names()
+        builtin = {k: v for k, v in (("n", float(facts.n)), ("pi", math.pi)) if k not in facts.variables}
+        self.numbers = {**builtin, **(numbers or {}), **self.names.numbers}
+        self.rows, self.units = Rows.all(facts.n), np.array([0, facts.n], np.int64)
+
+    def constant(self, number: float) -> Value:
+        self.operations += 1
+        return Value("constant", tag=self.operations, number=number)
+
+    def folded(self, node: Node, guarded: bool) -> Value | None:
+        if node.kind == "number" or (node.kind == "name" and node.name in self.numbers):
+            return self.constant(self.numbers.get(node.name, node.value))
+        return None
+
+    def apply(self, op: str, args: list[Value], guarded: bool = False) -> Value:
+        if all(part.op == "constant" for part in args):
+            given = tuple(Node("number", value=part.number) for part in args)
+            node = Node("call", given, op) if op in FUNCTIONS else Node(op, given)
+            if not math.isfinite(number := evaluate(node)) and not guarded:
+                raise InputError("part of it is undefined with these numbers, as 1/0 or sqrt(-1) is.")
+            return self.constant(number)
+        if op == "where":
+            return self._choice(*args)
+        return super().apply(f"strict {op}" if f"strict {op}" in FORMS else op, args)
+
+    def _choice(self, condition: Value, one: Value, other: Value) -> Value:
+        """An observation needs only the branch that it takes."""
+        rows = elementwise("where", condition, one, other).rows
+        if rows and condition.rows and condition.fixed and rows.count < condition.rows.count:
+            taken = self.fixed_values(condition) != 0
+            halves = [(branch.rows or self.rows).present() for branch in (one, other)]
+            rows = condition.rows & Rows.where(np.where(taken, *halves))
+            one, other = stored(one), stored(other)  # so that no lag reads outside the sample
+        mask = None
+        if rows and (one.mask or other.mask):
+            mask = Value("where", [bare(condition), one.mask or ONE, other.mask or ONE], rows=rows)
+        return Value("strict where", [condition, one, other], rows=rows, mask=common_mask([condition.mask, mask]))
+
+    def _coalesce(self, one: Value, other: Value) -> Value:
+        """`one` where it has an observation, and else `other`."""
+        rows = one.rows or self.rows
+        has = self.given(rows.present().astype(float))
+        if one.mask:
+            has, rows = Value("where", [has, stored(one.mask), has], rows=self.rows), self.rows
+        return self._choice(has, stored(bare(one)).narrowed(rows, None), other)
+
+    def given(self, values: Array) -> Value:
+        """A series that is the same in every replication."""
+
+        def fetch(sample: Sample) -> LaneArray:
+            numbers(out := sample.take(len(values)))[...] = values[:, None]
+            return out
+
+        tag = hashlib.blake2b(values.tobytes(), digest_size=16).digest()
+        return Value("array", tag=tag, rows=self.rows, fetch=fetch, scratch={tag: len(values)})
+
+    def _variable(self, name: str) -> Value:
+        if (found := self.names.value(name)) is not None:
+            return found
+        if name in self.variables:
+            fixed = name in self.facts.fixed
+            return Value("array", tag=name, rows=self.rows, fixed=fixed, fetch=lambda sample: sample[name])
+        if name in (TREND, CONSTANT):
+            return Value("trend", rows=self.rows) if name == TREND else ONE.narrowed(self.rows, None)
+        if name in self.numbers:
+            return self.constant(self.numbers[name])
+        known = [*map(spelt, self.variables), *self.names.known(), *self.numbers, TREND]
+        hint = "\nBefore a dot write L, L2, F, D, LD or the like." * ("." in name)
+        what = "variable" if self.facts.steps is None else "variable, parameter or earlier step"
+        raise InputError(f"there is no {what} {quoted(name)}.{hint}{choose(name, known)}")
+
+    def shifted(self, value: Value, lag: int) -> Value:
+        if not lag:
+            return value
+        array = stored(value)
+        assert array.rows
+        mask = array.mask and self.shifted(array.mask, lag)
+        return Value("shift", [array], number=lag, rows=array.rows.lagged(lag, self.units), mask=mask)
+
+    def _operated(self, value: Value, column: Column) -> Value:
+        """With a column's lags and differences."""
+        if (column.lag or column.differences) and not value.is_series:
+            raise InputError(f"{column.variable} is one number in a replication, so it has no lag or difference.")
+        lags = [self.shifted(value, column.lag + j) for j in range(column.differences + 1)]
+        while len(lags) > 1:
+            lags = [elementwise("-", now, before) for now, before in zip(lags, lags[1:], strict=False)]
+        return lags[0]
+
+    def name(self, name: str) -> Value:
+        column = named_column(name, self.variables)
+        return self._operated(self._variable(unspelt(column.variable)), column)
+
+    def callable_names(self) -> Iterable[str]:
+        return (*reductions.USAGE, "coalesce", *self.names.functions)
+
+    def special(self, node: Node, guarded: bool) -> Value | None:
+        if node.kind == "lags":
+            return self.value(self.with_lags(node), guarded)
+        if node.kind == "level":
+            return self.apply("==", [self.value(node.args[0]), self.constant(self._level(node))])
+        if node.kind == ":":
+            return self.apply("*", [self.value(part, guarded) for part in node.args])
+        if node.kind != "call":
+            return None
+        if (column := named_column(node.name)).variable != node.name:
+            return self._operated(self.value(node._replace(name=column.variable), guarded), column)
+        if node.name in self.names.functions:
+            return self.names.call(node)
+        if node.name in ("I", "coalesce"):
+            check_arguments(node, 1 if node.name == "I" else 2)
+            values = [self.value(part, guarded) for part in node.args]
+            return values[0] if node.name == "I" else self._coalesce(*values)
+        is_pairwise = node.name in ("min", "max") and len(node.args) != 1
+        return self._reduction(node) if node.name in reductions.USAGE and not is_pairwise else None
+
+    def _reduction(self, node: Node) -> Value:
+        name, usage = node.name, reductions.USAGE[node.name]
+        grouped = name in reductions.BY_GROUP and len(node.args) == 2
+        if len(node.args) != len(usage) and not grouped:
+            raise InputError(f"{name} is written {name}({', '.join(usage)}).")
+        x = self.series(self.value(node.args[0]), f"{name}({node.args[0].text()})")
+        if grouped:
+            return reductions.by_group(x, self.groups(node.args[1]), name == "mean")
+        if name == "cumsum":
+            return reductions.cumsum(x, self.units)
+        if len(usage) == 1:
+            return reductions.OF_ONE_SERIES[name](x)
+        setting = self.number(node.args[1])
+        if name == "quantile" and 0 <= setting <= 1:
+            return reductions.quantile(x, setting)
+        if name == "lrv" and 0 <= setting <= max(limits.LAG, self.facts.n) and setting == int(setting):
+            return reductions.long_run_variance(x, self.units, int(setting))
+        wanted = "from 0 to 1" if name == "quantile" else "a whole number from 0 on; floor() makes one"
+        raise InputError(f"in {node.text()}, {usage[1]} is {setting:g}, but must be {wanted}.")
+
+    def series(self, value: Value, what: str) -> Value:
+        if value.rows is None:
+            raise InputError(f"{what} needs a series, but this is one number in a replication.")
+        if not value.rows.count:
+            raise InputError(f"{what} has no observation left after its lags and leads, with n = {self.facts.n}.")
+        return value
+
+    def number(self, node: Node) -> float:
+        if (value := self.value(node)).op != "constant":
+            raise InputError(f"{quoted(node.text())} must be a number or a parameter here, not depend on the data.")
+        return value.number
+
+    def fixed_values(self, value: Value) -> Array:
+        """Those of a fixed series, with NaN at the observations that it lacks."""
+        assert value.rows and value.fixed and self.facts.trial
+        with np.errstate(all="ignore"):
+            lanes = fetched(stored(value), self.facts.trial())
+        return np.where(value.rows.present(), numbers(lanes)[0, :, 0], np.nan)
+
+    def grouping(self, node: Node) -> Array:
+        """The values of a grouping variable, with NaN where it has none."""
+        value = self.series(self.value(node), f"the group {node.text()}")
+        if not value.fixed:
+            raise InputError(
+                f"{node.text()} is random, but a grouping variable must be the same in every replication.\n"
+                "Use a column of the data, a variable under fixed, or an equation such as g = ceil(trend / 10)."
+            )
+        return self.fixed_values(value)
+
+    def groups(self, node: Node) -> Array:
+        """Each observation's group, counted from 0."""
+        if np.isnan(values := self.grouping(node)).any():
+            raise InputError(f"{node.text()} has no value at some observations, so they belong to no group.")
+        return np.unique(values, return_inverse=True)[1].astype(np.int64)
+
+    def _distinct(self, node: Node) -> Sequence[float]:
+        if (name := unspelt(node.name)) in self.facts.levels and node.kind == "name":
+            return self.facts.levels[name]
+        values = self.grouping(node)[self.rows.present()]
+        return np.unique(values[~np.isnan(values)]).tolist()
+
+    def levels(self, node: Node) -> Sequence[str]:
+        found = self._distinct(node)
+        if not 1 < len(found) <= limits.REGRESSORS:
+            raise InputError(f"C({node.text()}) has {len(found):,} level(s), but needs from 2 to {limits.REGRESSORS}.")
+        return [as_text(level) for level in found]
+
+    def _level(self, node: Node) -> float:
+        try:
+            return float(node.name)
+        except ValueError:
+            raise InputError(f"{node.text()} names no level.{choose(node.name, self.levels(node.args[0]))}") from None
+
+    def is_binary(self, node: Node) -> bool:
+        value = self.value(node)
+        known = (value.fixed and value.is_series) or (node.kind == "name" and node.name in self.facts.levels)
+        return value.op.removeprefix("strict ") in COMPARISONS or (known and len(self._distinct(node)) <= 2)
+
+    def regressors(self, step: Node) -> list[Node]:
+        return self.names.regressors(step)
+
+    def parsed(self, text: str) -> Value:
+        return self.value(parse(text))
