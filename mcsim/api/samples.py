@@ -18,7 +18,7 @@ from mcsim.experiment.experiment import Experiment
 from mcsim.experiment.resources import Resources, words
 from mcsim.experiment.settings import Settings
 from mcsim.kernels import rows
-from mcsim.kernels.lanes import Array, put_replications
+from mcsim.kernels.lanes import LANES, Array, put_replications
 from mcsim.kernels.sample import Sample, Workspace
 from mcsim.language.fields import as_block, find_kind
 from mcsim.measures.nulls import null_of
@@ -105,7 +105,10 @@ class _Data:
         self.tries = min(self.count, Cell.tries)
         slopes = {name: np.nan for name in arrays if name[0] == "x" and name[1:].isdigit()}
         equation = Equation("y", slopes, others=lambda name: np.nan) if slopes and "y" in arrays else None
-        self.facts = Facts(n, tuple(arrays), equation)
+        fixed = {name for name, array in arrays.items() if (array == np.atleast_2d(array)[0]).all()}
+        self.facts = Facts(
+            n, tuple(arrays), equation, fixed=fixed, trial=lambda: self.trial(0, min(self.count, LANES))
+        )
         self.dtype, self.chunk = lanes_for(3 * n * len(arrays))
 
     def trial(self, first: int, count: int = 1) -> Sample:

@@ -38,7 +38,8 @@ FORMS |= {
 }
 # In an estimator a NaN is a failure, which a comparison or a choice must pass on.
 FORMS |= {
-    f"strict {op}": f"where(({{0}} == {{0}}) & ({{1}} == {{1}}), {FORMS[op]}, nan)" for op in (*COMPARISONS, "and", "or")
+    f"strict {op}": f"where(({{0}} == {{0}}) & ({{1}} == {{1}}), {FORMS[op]}, nan)"
+    for op in (*COMPARISONS, "and", "or")
 }
 FORMS["strict where"] = f"where({{0}} == {{0}}, {FORMS['where']}, nan)"
 

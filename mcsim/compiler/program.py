@@ -105,7 +105,9 @@ class Program:
             source.lines += [f"        out[{j}, tile, 0] = {name}" for j, name in enumerate(names)]
         else:
             for j, name in enumerate(source.loop(targets, rows)):
-                source.lines.append(f"                out[{j}, tile, uintp({'at' if packed else 't'})] = {name}")
+                source.lines.append(
+                    f"                out[{j}, tile, uintp({'at' if packed else 't'})] = {name}"
+                )
             source.lines += ["                at += 1"] * packed
         self._source, self._arrays, self._spans = source.text(), list(source.arrays.values()), source.spans
         self._constants, self._lags = np.array(source.constants, float), np.array(source.lags, np.int64)

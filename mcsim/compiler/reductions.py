@@ -13,7 +13,9 @@ from mcsim.kernels.sample import Sample
 
 # Each function with its arguments, as a message shows them.
 USAGE = {
-    **{name: ["x"] for name in ("sum", "mean", "var", "sd", "median", "min", "max", "count", "first", "last")},
+    **{
+        name: ["x"] for name in ("sum", "mean", "var", "sd", "median", "min", "max", "count", "first", "last")
+    },
     **{"quantile": ["x", "p"], "lrv": ["x", "lags"], "cumsum": ["x"], "rank": ["x"]},
 }
 BY_GROUP = ("sum", "mean")
@@ -86,7 +88,9 @@ def by_group(x: Value, groups: Array, is_mean: bool) -> Value:
     found = _by_kernel(series.by_group, x, rows, groups, is_mean)
     if x.mask is None:
         return found
-    return found.narrowed(rows, elementwise(">", by_group(x.mask.narrowed(x.rows, None), groups, False), ZERO))
+    return found.narrowed(
+        rows, elementwise(">", by_group(x.mask.narrowed(x.rows, None), groups, False), ZERO)
+    )
 
 
 OF_ONE_SERIES: dict[str, Callable[[Value], Value]] = {

@@ -81,7 +81,9 @@ class Scope(Translator, Context):
         mask = None
         if rows and (one.mask or other.mask):
             mask = Value("where", [bare(condition), one.mask or ONE, other.mask or ONE], rows=rows)
-        return Value("strict where", [condition, one, other], rows=rows, mask=common_mask([condition.mask, mask]))
+        return Value(
+            "strict where", [condition, one, other], rows=rows, mask=common_mask([condition.mask, mask])
+        )
 
     def _coalesce(self, one: Value, other: Value) -> Value:
         """`one` where it has an observation, and else `other`."""
@@ -127,7 +129,9 @@ class Scope(Translator, Context):
     def _operated(self, value: Value, column: Column) -> Value:
         """With a column's lags and differences."""
         if (column.lag or column.differences) and not value.is_series:
-            raise InputError(f"{column.variable} is one number in a replication, so it has no lag or difference.")
+            raise InputError(
+                f"{column.variable} is one number in a replication, so it has no lag or difference."
+            )
         lags = [self.shifted(value, column.lag + j) for j in range(column.differences + 1)]
         while len(lags) > 1:
             lags = [elementwise("-", now, before) for now, before in zip(lags, lags[1:], strict=False)]
@@ -184,12 +188,16 @@ class Scope(Translator, Context):
         if value.rows is None:
             raise InputError(f"{what} needs a series, but this is one number in a replication.")
         if not value.rows.count:
-            raise InputError(f"{what} has no observation left after its lags and leads, with n = {self.facts.n}.")
+            raise InputError(
+                f"{what} has no observation left after its lags and leads, with n = {self.facts.n}."
+            )
         return value
 
     def number(self, node: Node) -> float:
         if (value := self.value(node)).op != "constant":
-            raise InputError(f"{quoted(node.text())} must be a number or a parameter here, not depend on the data.")
+            raise InputError(
+                f"{quoted(node.text())} must be a number or a parameter here, not depend on the data."
+            )
         return value.number
 
     def fixed_values(self, value: Value) -> Array:
@@ -224,14 +232,18 @@ class Scope(Translator, Context):
     def levels(self, node: Node) -> Sequence[str]:
         found = self._distinct(node)
         if not 1 < len(found) <= limits.REGRESSORS:
-            raise InputError(f"C({node.text()}) has {len(found):,} level(s), but needs from 2 to {limits.REGRESSORS}.")
+            raise InputError(
+                f"C({node.text()}) has {len(found):,} level(s), but needs from 2 to {limits.REGRESSORS}."
+            )
         return [as_text(level) for level in found]
 
     def _level(self, node: Node) -> float:
         try:
             return float(node.name)
         except ValueError:
-            raise InputError(f"{node.text()} names no level.{choose(node.name, self.levels(node.args[0]))}") from None
+            raise InputError(
+                f"{node.text()} names no level.{choose(node.name, self.levels(node.args[0]))}"
+            ) from None
 
     def is_binary(self, node: Node) -> bool:
         value = self.value(node)

@@ -54,6 +54,10 @@ class Translator:
         for part in node.args:
             args.append(self.value(part, guarded or op == "where"))
         if op not in FORMS and any(part.op != "constant" for part in args):
-            takes = "takes only numbers and parameters, not variables" if node.kind == "call" else "belongs in a formula"
+            takes = (
+                "takes only numbers and parameters, not variables"
+                if node.kind == "call"
+                else "belongs in a formula"
+            )
             raise InputError(f"{op} {takes}.")
         return self.apply(op, args, guarded)

@@ -77,7 +77,9 @@ class Value:
         self.op, self.args, self.tag, self.number, self.fetch = op, tuple(args), tag, number, fetch
         self.rows = rows  # None for a number
         self.mask = mask  # where the observations vary by replication, a series that is 1 at those it has
-        self.fixed = fixed and all(part.fixed for part in (*args, mask) if part)  # the same in every replication
+        self.fixed: bool = fixed and all(
+            part.fixed for part in (*args, mask) if part
+        )  # the same in every replication
         self.scratch = scratch or {}  # the numbers that `fetch` holds for a replication, by what shares them
         parts = op, tag, number, [part.key for part in args], rows and rows.key, mask and mask.key
         self.key: bytes = hashlib.blake2b(repr(parts).encode(), digest_size=16).digest()

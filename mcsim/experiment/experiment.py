@@ -5,7 +5,8 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 from mcsim.dgp.base import Dgp
@@ -18,6 +19,7 @@ from mcsim.experiment.idle import idle_settings, unreached_truths
 from mcsim.experiment.layout import Layout, Series, describe
 from mcsim.experiment.resources import Resources
 from mcsim.experiment.settings import Settings
+from mcsim.kernels.lanes import LANES
 from mcsim.language.arithmetic import evaluate
 from mcsim.language.fields import as_block, find_kind, is_whole, listed, plain
 from mcsim.language.values import canonical, fingerprint
@@ -157,6 +159,7 @@ class Experiment:
                 raise InputError(" is missing.\nGive the sample size in the dgp block or in the grid.", "n")
         self._read.update(read)
         self._read_by_dgp.update(read)
+        facts = replace(facts, trial=partial(Cell(index, place, dgp, facts, key, [], [], []).trial, 0, LANES))
         return Cell(index, place, dgp, facts, key, [], [], []), values
 
     def _plan(self, index: int) -> Cell:

@@ -1,6 +1,7 @@
 """Notes on what an experiment states to no effect: a truth that reaches no term, or a key that nothing needs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from mcsim.errors import note, noting, within
 from mcsim.estimators.base import EVERY_TERM, Estimator, Method
@@ -28,7 +29,10 @@ def _differ(trials: Sequence[tuple[Sequence[Estimator], Facts]], levels: Sequenc
 def unreached_truths(cell: Cell, labels: Sequence[str], levels: Sequence[float]) -> None:
     """A DGP's coefficients are judged together: a study may well report only some of them."""
     truth, facts = cell.dgp.stated_truth(), cell.facts
-    base, slopes = cell.dgp.facts(), [name for name in truth if name not in facts.stated]
+    base, slopes = (
+        replace(cell.dgp.facts(), trial=facts.trial),
+        [name for name in truth if name not in facts.stated],
+    )
     unknown = [
         term.name
         for spec, method in zip(cell.estimators, cell.methods, strict=True)

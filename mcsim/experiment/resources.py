@@ -25,7 +25,11 @@ COPIES = "inputs"  # the folder, within a result, that holds them
 
 def words(value: Any) -> set[str]:
     keys = list(value) if isinstance(value, Mapping) else []
-    return {word for string in grid.strings([keys, value]) for word in re.findall(r"\w+", string)}
+    text = "\n".join(grid.strings([keys, value]))
+    # A column may be called GNP.deflator, with or without an L. before it, or anything in backticks.
+    dotted = [name.split(".") for name in re.findall(r"\w+(?:\.\w+)+", text)]
+    odd = {".".join(parts[i:]) for parts in dotted for i in range(min(len(parts), 4))}
+    return {*re.findall(r"\w+", text), *odd, *re.findall("`([^`\n]+)`", text)}
 
 
 class Resources:

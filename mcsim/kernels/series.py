@@ -101,7 +101,9 @@ def cumsum(x: LaneArray, mask: LaneArray, spans: Array, units: Array, out: LaneA
 
 
 @kernel
-def long_run_variance(x: LaneArray, mask: LaneArray, spans: Array, units: Array, lags: int, out: LaneArray) -> None:
+def long_run_variance(
+    x: LaneArray, mask: LaneArray, spans: Array, units: Array, lags: int, out: LaneArray
+) -> None:
     """Bartlett's weights on deviations from the mean, as the mean square of moving sums of lags + 1 of them."""
     deviation = np.empty(x.shape[1], x.dtype)
     for tile in range(len(x)):

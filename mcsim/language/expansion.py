@@ -77,7 +77,9 @@ def _powers(node: Node) -> Counter[str]:
     if node.kind in (":", "*"):
         return _powers(node.args[0]) + _powers(node.args[1])
     if node.kind == "^" and node.args[1].value in range(1, 10):
-        return Counter({name: count * int(node.args[1].value) for name, count in _powers(node.args[0]).items()})
+        return Counter(
+            {name: count * int(node.args[1].value) for name, count in _powers(node.args[0]).items()}
+        )
     return _powers(node.args[0]) if _is_call(node, "I") else Counter([node.text()])
 
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from mcsim.errors import InputError, limits, quoted, unknown
 from mcsim.language.arithmetic import evaluate
-from mcsim.language.expression import Node, parse, spelt
 from mcsim.language.expansion import CONSTANT as CONSTANT
 from mcsim.language.expansion import Context, expand, is_single_term, product_key
+from mcsim.language.expression import Node, parse, spelt
 
 TREND = "trend"
 

@@ -1,14 +1,14 @@
 """What a DGP tells the estimators about its samples: their shape, and the truth."""
 
-from mcsim.language.arithmetic import FUNCTIONS
-from mcsim.language.expansion import is_single_term
-from mcsim.language.expression import Node, parse, spelt, unspelt
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 from mcsim.errors import InputError
+from mcsim.language.arithmetic import FUNCTIONS
+from mcsim.language.expansion import is_single_term
+from mcsim.language.expression import Node, parse, spelt, unspelt
 from mcsim.language.formula import CONSTANT, TREND, Column, Formula, column, named_column, term_key
 from mcsim.truth.dependence import EVER, FIXED, Makeup, joined, lagged, related
 
