@@ -96,6 +96,10 @@ class Linear(Shocked):
     def error_variance(self) -> float:
         return self.error_moments().variance
 
+    def keeps_symmetry(self) -> bool:
+        """Whether symmetric regressors and errors make y symmetric."""
+        return True
+
     def facts(self) -> Facts:
         x, e, slopes = self.regressors.moments(), self.error_moments(), self.terms[1:]
         means = dict.fromkeys(slopes, x.mean)
@@ -104,7 +108,7 @@ class Linear(Shocked):
         if self.prior is None:
             truths = list(self.beta)
             means["y"] = self.beta[0] + math.fsum(b * x.mean for b in self.beta[1:] if b) + e.mean
-            if x.symmetric and e.symmetric:
+            if x.symmetric and e.symmetric and self.keeps_symmetry():
                 medians["y"] = self.beta[0] + math.fsum(self.beta[1:]) * x.median + e.median
         orders = {}
         if (x_order := order_of(self.regressors)) is not None and (
@@ -161,6 +165,12 @@ class Heteroskedastic(Linear):
 
     def idle(self) -> dict[str, str]:
         return super().idle() | ({} if self.gamma else {"form": "gamma is 0"})
+
+    def keeps_symmetry(self) -> bool:
+        """Not if the errors are larger on one side of x1's centre, and x1 also moves y."""
+        even = self.form == "power" and self.regressors.moments().median == 0
+        unrelated = not (any(self.beta[1:]) if self.correlation else self.beta[1])
+        return not self.gamma or ((even or unrelated) and self.error_moments().median == 0)
 
     def error_variance(self) -> float:
         mean_square = NAN if self.gamma else 1.0  # of the scale
