@@ -141,6 +141,9 @@ class Spec(BaseModel):
         shown = "empty" if error["input"] is None else quoted(as_text(error["input"]))
         if isinstance(cause := context.get("error"), InputError):
             return InputError(cause.cause, *path, *cause.path)
+        if kind == "extra_forbidden" and str(path[0]).count(")") > str(path[0]).count("("):
+            advice = 'Inside {...}, put a value that has a comma in quotes, as in "beta(2, 5)".'
+            return InputError(f" is not a key here.\n{advice}", *path)
         if kind == "extra_forbidden":
             return InputError(f" is not a key here.{choose(path[0], cls.options())}", *path)
         if kind == "missing":

@@ -113,3 +113,20 @@ def test_the_standard_form_is_one_law_however_it_is_written():
 def test_a_wrong_law_is_refused_with_the_form_that_works(text, message):
     with pytest.raises(InputError, match=message):
         law(text)
+
+
+def test_a_law_that_yaml_split_at_its_comma_is_explained(tmp_path):
+    (file := tmp_path / "a.yaml").write_text(
+        "dgp: {kind: iid, n: 9, dist: beta(2, 5)}\nestimators: {m: mean}\n"
+    )
+    with pytest.raises(InputError, match="put a value that has a comma in quotes"):
+        mcsim.run(file)
+
+
+@pytest.mark.parametrize(
+    ("options", "median"), [({}, 1), ({"regressors": "uniform(1, 3)"}, np.nan), ({"form": "exp"}, np.nan)]
+)
+def test_lopsided_heteroskedasticity_leaves_the_median_unknown(options, median):
+    dgp = {"kind": "heteroskedastic", "n": 20} | options
+    summary = mcsim.run({"dgp": dgp, "estimators": {"m": "median"}, "replications": 64}).summary
+    np.testing.assert_equal(summary["truth"].item(), median)
