@@ -185,10 +185,6 @@ class PluginEstimator(Calling, Estimator):
             values = np.full((sample.count, *out.shape[1:]), np.nan)
             values[:, :, FAILURE] = 0.0
             gather(sample, values)
-            for i, term in enumerate(terms):
-                if "df" in shape[term.name]:
-                    df = values[:, i, df_row[i]]
-                    df[df <= 0] = np.nan  # stored results count this as a missing value
             put_replications(out, values)
 
         scratch = {"copies": 2 * facts.n * len(facts.variables)}

@@ -43,9 +43,8 @@ def _where(layout: Layout, series: Series) -> str:
 def _question(term: TermInfo) -> dict[str, Any]:
     truth = "varying" if term.varies else "unknown" if math.isnan(term.truth) else term.truth
     null = term.h0 if term.h0 is not None else 0.0 if truth == "unknown" else truth
-    fixed = term.fixed_law  # format 1 may name no law where it varies
-    tested = "estimate" in term.fields and bool(fixed or term.interval or "lower" in term.fields)
-    law = fixed and f"{fixed[0]}{json.dumps([float(f'{value:.10g}') for value in fixed[1]])}"
+    tested = "estimate" in term.fields and bool(term.law or term.interval or "lower" in term.fields)
+    law = term.law and f"{term.law[0]}{json.dumps([float(f'{value:.10g}') for value in term.law[1]])}"
     return {"truth": truth, "null": null if tested else None, "alternative": term.tail, "reference law": law}
 
 

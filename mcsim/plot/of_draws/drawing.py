@@ -162,7 +162,8 @@ def pvalue_discrepancy(canvas: Canvas) -> Any:
                 canvas.add(line)
                 counts.append(len(p))
             else:
-                canvas.leave_out(f"{line.label}, which has no kept p-values")
+                fix = " (add pvalue to keep)" * ("pvalue" not in canvas.layout.settings.keep)
+                canvas.leave_out(f"{line.label}, which has no kept p-values{fix}")
         band = Z * np.sqrt(levels * (1 - levels) / min(counts, default=1))
         canvas.theories["exact test"] = panel.ax.axhline(0, **style.NOMINAL)
         canvas.theories["its 95% Monte Carlo band"] = panel.ax.fill_between(
@@ -193,7 +194,8 @@ def zipper(canvas: Canvas) -> Any:
         ax, level = panel.ax, panel.places[0].get("significance", canvas.layout.settings.significance[0])
         lower, upper, truth = _intervals(canvas, panel.places[0], level)
         if not len(truth):
-            canvas.leave_out(f"{panel.places[0]['method']} where it has no kept intervals")
+            fix = " (add lower and upper to keep)" * ("lower" not in canvas.spec.draws(canvas.layout))
+            canvas.leave_out(f"{panel.places[0]['method']} where it has no kept intervals{fix}")
             continue
         distance = np.nan_to_num(abs(lower + upper - 2 * truth) / (upper - lower))
         count = min(canvas.spec.count, len(truth))  # type: ignore[attr-defined]
