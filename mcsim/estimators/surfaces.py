@@ -22,7 +22,7 @@ def table_name(test: str, statistic: str, deterministic: str, series: int) -> st
 
 
 @cache
-def _read(test: str) -> dict[str, Array]:
+def read(test: str) -> dict[str, Array]:
     """Rows of (probability, b0, b1, ...) by table, for the quantile b0 + b1/T + b2/T^2 + ..."""
     tables: dict[str, list[list[float]]] = {}
     with open(FOLDER / f"{test}.csv", encoding="utf-8", newline="") as file:
@@ -37,7 +37,7 @@ def curve(name: str, observations: float = math.inf) -> tuple[Array, Array]:
     """Quantiles, and the normal scores of their probabilities. Between them the law is linear in the score."""
     from scipy.special import ndtri
 
-    table = _read(name.split("/")[0])[name]
+    table = read(name.split("/")[0])[name]
     quantiles = np.zeros(len(table))
     for coefficient in table.T[:0:-1]:
         quantiles = quantiles / observations + coefficient
