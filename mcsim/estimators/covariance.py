@@ -12,10 +12,11 @@ import numpy as np
 from pydantic import Field
 
 from mcsim.errors import InputError, choose, quoted
-from mcsim.estimators import hac
-from mcsim.estimators.base import Estimator, Method, Term
+from mcsim.estimators import fixed_b, hac
+from mcsim.estimators.base import Estimator, Method, RatioTest, Term
 from mcsim.estimators.fit import Fit
 from mcsim.estimators.hac import store
+from mcsim.estimators.references import Reference
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import LaneArray, where, zeros_like
 from mcsim.kernels.rows import LEVERAGE
@@ -157,6 +158,17 @@ class Robust(Estimator):
         description="For hac: the weights. The bandwidth is lags + 1, but lags for qs, the quadratic spectral.",
     )
 
+    @property
+    def is_fixed_b(self) -> bool:
+        return getattr(self, "reference", None) == fixed_b.NAME
+
+    def check(self) -> None:
+        super().check()
+        if self.is_fixed_b and self.vcov != "hac":
+            raise InputError(
+                f' is fixed_b, a law for HAC errors, but vcov is {self.vcov}.\nAdd "vcov: hac".', "reference"
+            )
+
     def idle(self) -> dict[str, str]:
         why = f'vcov is {self.vcov}; add "vcov: hac"'
         found = {} if self.vcov == "hac" else {"lags": why, "kernel": why}
@@ -174,8 +186,7 @@ class Robust(Estimator):
                     f" is andrews, which needs 4 observations, but the regression has only {observations}.",
                     "lags",
                 )
-            capped = getattr(self, "reference", None) == "fixed_b"
-            return Options("hac", lags=None, kernel=self.kernel, capped=capped)
+            return Options("hac", lags=None, kernel=self.kernel, capped=self.is_fixed_b)
         rule = self.lags
         lags = min(_RULES[rule](observations), observations - 1) if isinstance(rule, str) else rule
         if (excess := hac.bandwidth(self.kernel, lags) - observations) > 0:
@@ -186,6 +197,20 @@ class Robust(Estimator):
             )
         return Options("hac", lags=lags, kernel=self.kernel)
 
+    def fixed_b_law(self, statistic: str, observations: int, restrictions: int = 1) -> Reference:
+        """With Andrews' bandwidth it has no parameter, and `write_b` gives each replication its own."""
+        if restrictions > fixed_b.MOST_RESTRICTIONS:
+            raise InputError(
+                f" is fixed_b, whose table covers up to {fixed_b.MOST_RESTRICTIONS} restrictions, but the test has "
+                f"{restrictions}.\nTest fewer, or leave out reference.",
+                "reference",
+            )
+        name, lags = (
+            fixed_b.name_of(statistic, self.kernel, restrictions),
+            self.covariance_options(observations).lags,
+        )
+        return Reference(name, () if lags is None else (hac.bandwidth(self.kernel, lags) / observations,))
+
     def method(
         self, terms: Sequence[Term], compute: Any, also: Collection[str] = (), **details: Any
     ) -> Method:
@@ -194,3 +219,16 @@ class Robust(Estimator):
             fits = details.get("scratch", {})
             details["scratch"] = {**fits, **{("hac", key): 8 * size for key, size in fits.items()}}
         return super().method(terms, compute, also, **details)
+
+
+class RobustTest(RatioTest, Robust):
+    """An estimator whose t ratios take `vcov`."""
+
+    reference: Literal["t", "normal", "fixed_b"] = Field(  # type: ignore[assignment]
+        "t", description="The law behind tests and intervals. fixed_b allows for the bandwidth of hac."
+    )
+
+    def ratio_law(self, observations: int, coefficients: int) -> Reference:
+        return (
+            self.fixed_b_law("t", observations) if self.is_fixed_b else self.law(observations - coefficients)
+        )

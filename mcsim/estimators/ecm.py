@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import Field
 
-from mcsim.errors import InputError
-from mcsim.estimators.base import Method, RatioTest, Variables, checked_columns, require
-from mcsim.estimators.covariance import Robust, covariance
+from mcsim.errors import InputError, note
+from mcsim.estimators.base import Method, Variables, checked_columns, require
+from mcsim.estimators.covariance import RobustTest, covariance
 from mcsim.estimators.engle_granger import long_run_slope
 from mcsim.estimators.fit import Fit, fit, gather, picking, scratch, spoil
 from mcsim.kernels.lanes import LaneArray, numbers
@@ -20,7 +20,7 @@ from mcsim.truth.facts import NAN, Facts
 _SECOND_STEP = formula("D.y ~ L.u + D.x")
 
 
-class Ecm(RatioTest, Robust):
+class Ecm(RobustTest):
     """Dy[t] = c + adjustment (y[t-1] - long_run x[t-1]) + short_run Dx[t] + e[t].
 
     Terms: adjustment, short_run, long_run. In one step, long_run has a delta-method standard error. In two,
@@ -50,9 +50,18 @@ class Ecm(RatioTest, Robust):
             if (y.name, x.name) == facts.variables[:2]
             else lambda name, otherwise=NAN: otherwise
         )
-        terms = [self.ratio_term(name, own(name), self.law(m - k)) for name in ("adjustment", "short_run")]
+        law = self.ratio_law(m, k)
+        terms = [self.ratio_term(name, own(name), law) for name in ("adjustment", "short_run")]
         long_run = own("long_run", long_run_slope(facts, y, x, columns))
-        terms.append(self.ratio_term("long_run", long_run, self.law(m - k if self.steps == 1 else m - 1)))
+        terms.append(
+            self.ratio_term("long_run", long_run, law if self.steps == 1 else self.ratio_law(m + 1, 2))
+        )
+        if self.is_fixed_b:
+            note(
+                " is fixed_b, which is not the limit for long_run if x has a unit root; rely on it only for "
+                "adjustment and short_run.",
+                "reference",
+            )
 
         def one_step(sample: Sample, out: LaneArray) -> None:
             fitted, gradient = fit(sample, dynamic), sample.take(1, 4)

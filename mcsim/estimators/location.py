@@ -9,7 +9,7 @@ from pydantic import Field
 
 from mcsim.errors import InputError
 from mcsim.estimators.base import Estimator, Method, RatioTest, Term, Variable, checked_column, require
-from mcsim.estimators.covariance import Robust, covariance
+from mcsim.estimators.covariance import RobustTest, covariance
 from mcsim.estimators.fit import DETERMINISTIC, fit, picking, scratch, series
 from mcsim.estimators.references import NORMAL, Reference
 from mcsim.kernels.elementary import finite
@@ -74,7 +74,7 @@ def _median(x: LaneArray, rank: int, out: LaneArray) -> None:
         out[tile, 0, SE] = where(sound, spacing * ((n + 1) / (2 * np.sqrt(n) * (n + 1 - 2 * rank))), np.nan)
 
 
-class Mean(RatioTest, Robust):
+class Mean(RobustTest):
     """The sample mean. Term: mean."""
 
     kind = "mean"
@@ -82,8 +82,10 @@ class Mean(RatioTest, Robust):
     sigma: Number | None = Field(
         None, gt=0, description="The standard deviation of an observation, if known."
     )
-    reference: Literal["t", "normal"] | None = Field(  # type: ignore[assignment]
-        None, description="The law behind tests and intervals. By default t, or normal with a known sigma."
+    reference: Literal["t", "normal", "fixed_b"] | None = Field(  # type: ignore[assignment]
+        None,
+        description="The law behind tests and intervals. By default t, or normal with a known sigma. "
+        "fixed_b allows for the bandwidth of hac.",
     )
 
     def bind(self, facts: Facts, levels: Sequence[float]) -> Method:
@@ -102,8 +104,9 @@ class Mean(RatioTest, Robust):
                 fitted = fit(sample, formula)
                 fitted.report(picking(1, 0), covariance(fitted, options), out)
 
+        law = NORMAL if normal else Reference("t", (n - 1,))
         term = self.ratio_term(
-            "mean", facts.location("mean", column), NORMAL if normal else Reference("t", (n - 1,))
+            "mean", facts.location("mean", column), self.fixed_b_law("t", n) if self.is_fixed_b else law
         )
         return self.method([term], compute, scratch={} if self.vcov == "classical" else scratch(formula, n))
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import Field
 
-from mcsim.estimators.base import Method, RatioTest, Term
-from mcsim.estimators.covariance import VCOV, Divisor, Robust, Vcov, covariance
+from mcsim.estimators.base import Method, Term
+from mcsim.estimators.covariance import VCOV, Divisor, Robust, RobustTest, Vcov, covariance
 from mcsim.estimators.fit import fit, scratch
 from mcsim.estimators.regression import Regression, Terms, combinations
 from mcsim.kernels.lanes import LaneArray, numbers
@@ -15,7 +15,7 @@ from mcsim.kernels.sample import Sample
 from mcsim.truth.facts import NAN, Facts, square_root, weighted
 
 
-class Ols(RatioTest, Robust, Regression):
+class Ols(RobustTest, Regression):
     """Least squares, with t tests and intervals. Terms: const, x1, L.y, ..."""
 
     kind = "ols"
@@ -26,7 +26,7 @@ class Ols(RatioTest, Robust, Regression):
         formula = self.checked_formula(facts)
         names, weights = combinations(self.terms, formula)
         truths, observations = self.coefficient_truths(facts, formula), facts.n - formula.reach
-        options, law = self.covariance_options(observations), self.law(observations - len(truths))
+        options, law = self.covariance_options(observations), self.ratio_law(observations, len(truths))
         terms = [
             self.ratio_term(name, weighted(w, truths), law) for name, w in zip(names, weights[0], strict=True)
         ]

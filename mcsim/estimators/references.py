@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcsim.estimators import surfaces
+from mcsim.estimators import fixed_b, surfaces
 from mcsim.kernels.lanes import Array
 from mcsim.language.values import as_text, rounded
 
@@ -38,6 +38,8 @@ class Reference(NamedTuple):
         """The probability below x, or above it. Beyond a table's end it is the probability at that end."""
         from scipy import special
 
+        if self.name.startswith(fixed_b.NAME):
+            return fixed_b.tail(self.name, self.parameters[0], x, upper)
         if self.name in _SKEWED:
             return getattr(special, _SKEWED[self.name][upper])(*self.parameters, np.maximum(x, 0))
         if self.tabulated:
@@ -54,6 +56,8 @@ class Reference(NamedTuple):
         """The point with probability p below it, or above it."""
         from scipy import special
 
+        if self.name.startswith(fixed_b.NAME):
+            return fixed_b.quantile(self.name, self.parameters[0], p, upper)
         if self.name == "chi2":
             return special.chdtri(*self.parameters, p if upper else 1 - p)
         if self.name == "f":

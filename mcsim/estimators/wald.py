@@ -98,7 +98,7 @@ def joint_test(
     term: int,
     out: LaneArray,
 ) -> None:
-    divisor = float(len(weights) if law.name == "f" else 1)
+    divisor = float(len(weights) if law.name == "f" or law.name.startswith("fixed_b/f/") else 1)
     targets = null_values(fitted.sample, truths)
     _wald(weights, targets, fitted.beta, fitted.inverse, *covariance(fitted, options), divisor, term, out)
 
@@ -112,7 +112,9 @@ class Wald(Robust, Regression):
         min_length=1,
         description="Such as [x1 = x2, x3 = 0]. By default, that every slope equals its truth.",
     )
-    reference: JointLaw = "chi2"
+    reference: Literal["chi2", "f", "fixed_b"] = Field(
+        "chi2", description="The law behind the joint test. fixed_b allows for the bandwidth of hac."
+    )
     divisor: Divisor = "n-k"
 
     def bind(self, facts: Facts, levels: Sequence[float]) -> Method:
@@ -139,6 +141,7 @@ class Wald(Robust, Regression):
             if self.reference == "chi2"
             else Reference("f", (m, observations - len(names)))
         )
+        law = self.fixed_b_law("wald", observations, m) if self.is_fixed_b else law
         options = self.covariance_options(observations)
 
         def compute(sample: Sample, out: LaneArray) -> None:

@@ -82,6 +82,9 @@ def axis(key: str) -> str:
 
 
 def law(reference: Reference) -> str:
+    if reference.name.startswith("fixed_b"):
+        kernel = reference.name.split("/")[2].title().replace("Qs", "QS")
+        return f"fixed-b law, {kernel}, b = {reference.parameters[0]:.3g}"
     if reference.tabulated:
         return "-".join(reference.name.split("/")[0].title().split("_")) + " law"
     return "N(0, 1)" if reference.name == "normal" else symbols(str(reference)).replace("f(", "F(")
