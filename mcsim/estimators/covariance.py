@@ -18,8 +18,8 @@ from mcsim.estimators.fit import Fit
 from mcsim.estimators.hac import store
 from mcsim.estimators.references import Reference
 from mcsim.kernels.jit import kernel
-from mcsim.kernels.lanes import LaneArray, where, zeros_like
-from mcsim.kernels.rows import LEVERAGE
+from mcsim.kernels.lanes import LaneArray, numbers, where, zeros_like
+from mcsim.kernels.rows import DF, LEVERAGE
 from mcsim.language.arithmetic import power
 from mcsim.language.fields import parsed_by, whole
 
@@ -104,7 +104,7 @@ class Options(NamedTuple):
     divisor: str = "n-k"
     lags: int | None = 0  # None for Andrews' bandwidth
     kernel: str = "bartlett"
-    capped: bool = False  # whether that bandwidth stops at the number of observations
+    capped: bool = False  # whether that bandwidth is for a fixed-b law, and so stops at b = 1
 
 
 def covariance(fit: Fit, options: Options) -> tuple[LaneArray, LaneArray]:
@@ -127,6 +127,19 @@ def covariance(fit: Fit, options: Options) -> tuple[LaneArray, LaneArray]:
             )
         fit.covariances[options] = middle, failure
     return fit.covariances[options]
+
+
+def write_b(fit: Fit, options: Options, out: LaneArray, terms: slice) -> None:
+    """Give terms the b of each replication, if their law is fixed-b with Andrews' bandwidth."""
+    if options.capped:
+        share = numbers(hac.andrews(fit, options.kernel, True)) / fit.observations
+        numbers(out)[:, terms, DF] = np.maximum(share, 1e-300)[:, None]  # a parameter of 0 would be a failure
+
+
+def report(fit: Fit, options: Options, weights: LaneArray, out: LaneArray, term: int = 0) -> None:
+    """Write all that the t ratio of each row of weights needs, from `term` on."""
+    fit.report(weights, covariance(fit, options), out, term)
+    write_b(fit, options, out, slice(term, term + weights.shape[1]))
 
 
 def lag_count(value: Any, rules: Any) -> int | str:

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from mcsim.errors import InputError, note
 from mcsim.estimators.base import Method, Variables, checked_columns, require
-from mcsim.estimators.covariance import RobustTest, covariance
+from mcsim.estimators.covariance import RobustTest, report
 from mcsim.estimators.engle_granger import long_run_slope
 from mcsim.estimators.fit import Fit, fit, gather, picking, scratch, spoil
 from mcsim.kernels.lanes import LaneArray, numbers
@@ -65,7 +65,7 @@ class Ecm(RobustTest):
 
         def one_step(sample: Sample, out: LaneArray) -> None:
             fitted, gradient = fit(sample, dynamic), sample.take(1, 4)
-            fitted.report(picking(4, 1, 2), covariance(fitted, options), out)
+            report(fitted, options, picking(4, 1, 2), out)
             adjustment, level = numbers(fitted.beta)[:, 1], numbers(fitted.beta)[:, 3]
             weights = numbers(gradient)[:, 0]
             weights[:, 0::2], weights[:, 1], weights[:, 3] = (
@@ -73,16 +73,16 @@ class Ecm(RobustTest):
                 level / np.square(adjustment),
                 -1 / adjustment,
             )
-            fitted.report(gradient, covariance(fitted, options), out, 2)
+            report(fitted, options, gradient, out, 2)
             numbers(out)[:, 2, ESTIMATE] = -level / adjustment
 
         def two_steps(sample: Sample, out: LaneArray) -> None:
             first, data = fit(sample, static), gather(sample, (y, x, y), static.reach)
             numbers(data[2])[...] = numbers(first.q[-1])
             second = Fit(sample.over(("y", "x", "u"), data), _SECOND_STEP)
-            second.report(picking(3, 1, 2), covariance(second, options), out)
+            report(second, options, picking(3, 1, 2), out)
             spoil(out, slice(2), numbers(first.failure))
-            first.report(picking(2, 1), covariance(first, static_options), out, 2)
+            report(first, static_options, picking(2, 1), out, 2)
 
         space = (
             scratch(dynamic, facts.n) if self.steps == 1 else scratch(static, facts.n) | {"ecm": 7 * facts.n}

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mcsim.errors import InputError
-from mcsim.estimators import lane_laws
+from mcsim.estimators import lane_laws, surfaces
 from mcsim.estimators.base import Method, Term, written_by_method
 from mcsim.estimators.references import Reference, acceptance
 from mcsim.kernels import rows
@@ -112,6 +112,8 @@ def _varies(law: Reference | None) -> bool:
 
 
 def _bounds(law: Reference | None, level: float, tail: str) -> tuple[float, float]:
+    if law and law.tabulated:
+        surfaces.check_level(level)
     return acceptance(law, level, tail) if law and not law.varies else (_NAN, _NAN)
 
 
@@ -142,8 +144,8 @@ def _conclude_varying(term: Term, own: Array, written: Array, levels: Array, une
             usable &= ~np.isnan(pvalue)
             for i, level in enumerate(levels):
                 own[:, REJECTED + PER_LEVEL * i] = np.where(np.isnan(pvalue), _NAN, pvalue < level)
-    if _varies(term.interval) and "lower" not in term.gives:
-        for i, reach in enumerate(lane_laws.t_reaches(dfs[-1], levels)):
+    if term.interval and term.interval.varies and "lower" not in term.gives:
+        for i, reach in enumerate(lane_laws.reaches(term.interval, dfs[-1], levels)):
             own[:, LOWER + PER_LEVEL * i] = own[:, ESTIMATE] + (-reach - term.offset) * own[:, SE]
             own[:, UPPER + PER_LEVEL * i] = own[:, ESTIMATE] + (reach - term.offset) * own[:, SE]
     if not usable.all():

@@ -8,12 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from mcsim.estimators import surfaces
+from mcsim.estimators import fixed_b, surfaces
 from mcsim.estimators.references import Reference
 from mcsim.kernels import special
-from mcsim.kernels.elementary import normal_cdf
+from mcsim.kernels.elementary import exp, log, normal_cdf
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import NARROW, WIDE, Array, LaneArray, any_lane, numbers, where
+
+
+@kernel
+def _log(x: LaneArray) -> None:
+    for tile in range(len(x)):
+        x[tile] = log(x[tile])
+
+
+@kernel
+def _exp(x: LaneArray) -> None:
+    for tile in range(len(x)):
+        x[tile] = exp(x[tile])
 
 
 @kernel
@@ -67,6 +79,13 @@ def _mapped(function: Callable[..., None], like: Array, *arguments: Any) -> Arra
     return numbers(held)[0]
 
 
+_ON_LANES = fixed_b.Functions(
+    lambda x: _mapped(_log, x, x),
+    lambda x: _mapped(_exp, x, x),
+    lambda x, df, upper: _mapped(_chi2_above if upper else _chi2_below, x, x, df),
+)
+
+
 def _normal_score(law: Reference, x: Array) -> Array:
     """numpy.interp would do, but on some CPUs it fuses the product with the sum."""
     points, scores = surfaces.curve(law.name, *law.parameters)
@@ -80,6 +99,8 @@ def pvalues(law: Reference, statistic: Array, tail: str, *dfs: Any) -> Array:
     if tail == "two-sided":
         return 2 * pvalues(law, np.abs(statistic), "greater", *dfs)
     upper, parameters = tail == "greater", dfs or law.parameters
+    if law.name.startswith(fixed_b.NAME):
+        return fixed_b.tail(law.name, parameters[0], statistic, upper, _ON_LANES)
     if law.name == "chi2":
         return _mapped(_chi2_above if upper else _chi2_below, statistic, statistic, *parameters)
     if law.name == "f" and upper:
@@ -92,8 +113,10 @@ def pvalues(law: Reference, statistic: Array, tail: str, *dfs: Any) -> Array:
     return _mapped(_t_below, x, x, *parameters) if law.name == "t" else _mapped(_normal_below, x, x)
 
 
-def t_reaches(df: Array, levels: Array) -> list[Array]:
+def reaches(law: Reference, df: Array, levels: Array) -> list[Array]:
     """For each level, half an interval's width in standard errors. Often few degrees of freedom are distinct."""
+    if law.name.startswith(fixed_b.NAME):
+        return [fixed_b.reach(law.name, df, level, _ON_LANES) for level in levels]
     distinct, which = np.unique(df, return_inverse=True)
     tiles = np.resize(distinct, (-(-len(distinct) // df.shape[1]), df.shape[1]))
     return [_mapped(_t_reach, tiles, level / 2, tiles).ravel()[which].reshape(df.shape) for level in levels]

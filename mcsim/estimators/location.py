@@ -9,7 +9,7 @@ from pydantic import Field
 
 from mcsim.errors import InputError
 from mcsim.estimators.base import Estimator, Method, RatioTest, Term, Variable, checked_column, require
-from mcsim.estimators.covariance import RobustTest, covariance
+from mcsim.estimators.covariance import RobustTest, report
 from mcsim.estimators.fit import DETERMINISTIC, fit, picking, scratch, series
 from mcsim.estimators.references import NORMAL, Reference
 from mcsim.kernels.elementary import finite
@@ -101,8 +101,7 @@ class Mean(RobustTest):
             if self.vcov == "classical":
                 _mean(series(sample, column), self.sigma or 0.0, out)
             else:
-                fitted = fit(sample, formula)
-                fitted.report(picking(1, 0), covariance(fitted, options), out)
+                report(fit(sample, formula), options, picking(1, 0), out)
 
         law = NORMAL if normal else Reference("t", (n - 1,))
         term = self.ratio_term(

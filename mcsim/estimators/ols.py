@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from mcsim.estimators.base import Method, Term
-from mcsim.estimators.covariance import VCOV, Divisor, Robust, RobustTest, Vcov, covariance
+from mcsim.estimators.covariance import VCOV, Divisor, Robust, RobustTest, Vcov, covariance, report
 from mcsim.estimators.fit import fit, scratch
 from mcsim.estimators.regression import Regression, Terms, combinations
 from mcsim.kernels.lanes import LaneArray, numbers
@@ -32,8 +32,7 @@ class Ols(RobustTest, Regression):
         ]
 
         def compute(sample: Sample, out: LaneArray) -> None:
-            fitted = fit(sample, formula)
-            fitted.report(weights, covariance(fitted, options), out)
+            report(fit(sample, formula), options, weights, out)
 
         return self.method(terms, compute, formula.names, scratch=scratch(formula, facts.n))
 

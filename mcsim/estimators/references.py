@@ -16,8 +16,8 @@ _SKEWED = {"chi2": ("chdtr", "chdtrc"), "f": ("fdtr", "fdtrc")}
 class Reference(NamedTuple):
     """normal, t(df), chi2(df), f(m, df), or a tabulated law, whose name is that of its table.
 
-    A t, chi2 or f with no parameters varies by replication. Its method writes them into the rows DF and
-    NUMERATOR_DF, and it has no `tail` or `quantile` of its own.
+    A t, chi2, f or fixed-b law with no parameters varies by replication. Its method writes them into the rows DF
+    and NUMERATOR_DF, and it has no `tail` or `quantile` of its own.
     """
 
     name: str
@@ -32,7 +32,7 @@ class Reference(NamedTuple):
 
     @property
     def varies(self) -> bool:
-        return self.name in ("t", *_SKEWED) and not self.parameters
+        return self.name.split("/")[0] in ("t", *_SKEWED, fixed_b.NAME) and not self.parameters
 
     def tail(self, x: Any, upper: bool = False) -> Array:
         """The probability below x, or above it. Beyond a table's end it is the probability at that end."""

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from mcsim.errors import InputError, within
 from mcsim.estimators.base import Method, Term
-from mcsim.estimators.covariance import Divisor, Options, Robust, covariance
+from mcsim.estimators.covariance import Divisor, Options, Robust, covariance, write_b
 from mcsim.estimators.fit import Fit, fit, scratch
 from mcsim.estimators.references import Reference
 from mcsim.estimators.regression import Regression
@@ -101,6 +101,7 @@ def joint_test(
     divisor = float(len(weights) if law.name == "f" or law.name.startswith("fixed_b/f/") else 1)
     targets = null_values(fitted.sample, truths)
     _wald(weights, targets, fitted.beta, fitted.inverse, *covariance(fitted, options), divisor, term, out)
+    write_b(fitted, options, out, slice(term, term + 1))
 
 
 class Wald(Robust, Regression):

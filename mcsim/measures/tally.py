@@ -35,8 +35,9 @@ class TermInfo(NamedTuple):
 
     @property
     def fixed_law(self) -> Any:
-        """`law`, unless its degrees of freedom vary by replication."""
-        return None if self.law and self.law[0] in ("t", "chi2", "f") and not self.law[1] else self.law
+        """`law`, unless its parameters vary by replication."""
+        family = self.law and self.law[0].split("/")[0]
+        return None if family in ("t", "chi2", "f", "fixed_b") and not self.law[1] else self.law
 
 
 @dataclass(frozen=True)

@@ -85,9 +85,16 @@ def test_tests_have_their_size_in_a_regression_on_a_fresh_seed():
     experiment = {
         "replications": 4000,
         "grid": {"kernel": list(KERNELS)},
-        "dgp": {"kind": "equations", "n": 400, "truth": {"x1": 0, "x2": 0, "x3": 0}, "equations": [
-            "x1 = normal()", "x2 = normal()", "x3 = normal()", "y = normal()"]},
-        "estimators": {"t": {"kind": "ols", "terms": "x1", "alternative": "less", **shared}, "joint": {"kind": "wald", **shared}},
+        "dgp": {
+            "kind": "equations",
+            "n": 400,
+            "truth": {"x1": 0, "x2": 0, "x3": 0},
+            "equations": ["x1 = normal()", "x2 = normal()", "x3 = normal()", "y = normal()"],
+        },
+        "estimators": {
+            "t": {"kind": "ols", "terms": "x1", "alternative": "less", **shared},
+            "joint": {"kind": "wald", **shared},
+        },
     }
     summary = mcsim.run(experiment, workers=1).summary
     for method, term in (("t", "x1"), ("joint", "wald")):
