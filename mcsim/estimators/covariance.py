@@ -213,9 +213,10 @@ class Robust(Estimator):
     def fixed_b_law(self, statistic: str, observations: int, restrictions: int = 1) -> Reference:
         """With Andrews' bandwidth it has no parameter, and `write_b` gives each replication its own."""
         if restrictions > fixed_b.MOST_RESTRICTIONS:
+            test = "the test" if statistic == "wald" else "the first stage's test of the instruments"
             raise InputError(
-                f" is fixed_b, whose table covers up to {fixed_b.MOST_RESTRICTIONS} restrictions, but the test has "
-                f"{restrictions}.\nTest fewer, or leave out reference.",
+                f" is fixed_b, whose table covers up to {fixed_b.MOST_RESTRICTIONS} restrictions, but {test} has "
+                f"{restrictions}.\nUse fewer, or leave out reference.",
                 "reference",
             )
         name, lags = (

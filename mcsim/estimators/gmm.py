@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from mcsim.errors import InputError
-from mcsim.estimators.base import Method, Term
+from mcsim.estimators.base import Method, RatioLaw, Term
 from mcsim.estimators.covariance import Options, Robust, covariance
 from mcsim.estimators.instruments import Instrumented, Model, Stages, listed, sandwich, with_residuals
 from mcsim.estimators.iv import Iv
@@ -138,6 +138,7 @@ class Gmm(Iv):
 
     kind = "gmm"
     vcov: OfMoments = "hc0"
+    reference: RatioLaw = "t"  # HAC weights move the estimate itself, so the fixed-b laws do not hold
 
     def further_terms(self, facts: Facts, model: Model) -> list[Term]:
         return [_overidentification("j", facts, model, (AUXILIARY,))] if model.surplus else []

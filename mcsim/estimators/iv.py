@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from mcsim.estimators.base import Method, RatioTest, Term
-from mcsim.estimators.covariance import Divisor, Options, Robust, covariance
+from mcsim.estimators.base import Method, Term
+from mcsim.estimators.covariance import Divisor, Options, RobustTest, report
 from mcsim.estimators.instruments import Instrumented, Model, Stages, listed
 from mcsim.estimators.references import Reference
 from mcsim.estimators.regression import Terms, combinations
@@ -14,7 +14,7 @@ from mcsim.kernels.sample import Sample
 from mcsim.truth.facts import NAN, Facts, agrees, weighted
 
 
-class Iv(Instrumented, RatioTest, Robust):
+class Iv(Instrumented, RobustTest):
     """Two-stage least squares. Terms: as ols, and first_stage for the F statistic of the excluded instruments.
 
     With several endogenous regressors there are first_stage_x1, first_stage_x2, ...
@@ -30,7 +30,7 @@ class Iv(Instrumented, RatioTest, Robust):
 
     def report(self, stages: Stages, options: Options, weights: Array, out: LaneArray) -> None:
         """Write the coefficients' terms, and the further ones."""
-        stages.second.report(weights, covariance(stages.second, options), out)
+        report(stages.second, options, weights, out)
 
     def _first_stage(self, facts: Facts, model: Model, x: str, law: Reference) -> Term:
         name = "first_stage" + (f"_{x}" if len(model.endogenous) > 1 else "")
@@ -53,11 +53,12 @@ class Iv(Instrumented, RatioTest, Robust):
         names, weights = combinations(self.terms, formula)
         options, truths = self.covariance_options(m), self.coefficient_truths(facts, formula)
         terms = [
-            self.ratio_term(name, weighted(w, truths), self.law(m - len(truths)))
+            self.ratio_term(name, weighted(w, truths), self.ratio_law(m, len(truths)))
             for name, w in zip(names, weights[0], strict=True)
         ]
         terms += self.further_terms(facts, model)
         own, law = len(terms), Reference("f", (len(tested), m - len(model.exogenous)))
+        law = self.fixed_b_law("f", m, len(tested)) if self.is_fixed_b else law
         terms += [self._first_stage(facts, model, x.name, law) for x in model.endogenous]
 
         def compute(sample: Sample, out: LaneArray) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from mcsim.estimators.covariance import Options, covariance
+from mcsim.estimators.covariance import Options, covariance, write_b
 from mcsim.estimators.fit import Basis
 from mcsim.estimators.instruments import Stages, sandwich
 from mcsim.estimators.iv import Iv
@@ -138,3 +138,4 @@ class Liml(Iv):
         else:
             sandwich(bread, filling, 1.0, middle)
         fitted.report(weights, (middle, failure), out)
+        write_b(fitted, options, out, slice(weights.shape[1]))

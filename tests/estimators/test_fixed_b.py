@@ -115,3 +115,36 @@ def test_fixed_b_is_refused_where_it_has_no_law():
 def test_an_error_correction_model_warns_about_its_long_run():
     with pytest.warns(UserWarning, match="not the limit for long_run"):
         hac("ecm", "bartlett", 5, variables=["y", "x1"], reference="fixed_b")
+
+
+@pytest.mark.parametrize("kind", ["mean", "ols"])
+def test_andrews_bandwidth_takes_the_law_of_its_own_b(kind):
+    formula, width = (
+        ({}, 15.60296671702) if kind == "mean" else ({"formula": FORMULA}, 4.179065840897)
+    )  # R's bwAndrews
+    ours, own = hac(kind, "qs", "andrews", reference="fixed_b", **formula), law("t", "qs", width / 60)
+    assert_allclose(ours["pvalue"], own.pvalue(ours["statistic"].values, "two-sided"), rtol=1e-9)
+    assert_allclose(ours["upper"], ours["estimate"] + own.quantile(0.975) * ours["se"], rtol=1e-9)
+
+
+def test_andrews_bandwidth_stops_at_b_of_one():
+    ours, whole = (
+        hac("mean", "bartlett", lags, variable="drifting", reference="fixed_b") for lags in ("andrews", 59)
+    )
+    for name in ("se", "pvalue", "lower"):
+        assert_allclose(ours[name], whole[name], rtol=1e-9)
+
+
+@pytest.mark.parametrize("lags", [20, "andrews"])
+def test_instruments_get_fixed_b_tests_in_both_stages(lags):
+    options = {"reference": "fixed_b", "formula": FORMULA}
+    first = hac(
+        "wald", "qs", lags, formula="x1 ~ x2 + z1 + trend", test=["z1 = 0", "trend = 0"], reference="fixed_b"
+    )
+    ours = hac("iv", "qs", lags, endogenous="x1", instruments=["z1", "trend"], **options)
+    assert_allclose(ours["pvalue"].sel(term="first_stage"), first["pvalue"].item())
+    iv, liml = (
+        hac(kind, "qs", lags, endogenous="x1", instruments="z1", **options) for kind in ("iv", "liml")
+    )
+    assert_allclose(liml["pvalue"], iv["pvalue"], rtol=1e-7)  # just identified, they are one estimator
+    assert np.isfinite(iv["pvalue"]).all()
