@@ -20,7 +20,7 @@ from mcsim.estimators.hac import bandwidth
 ROOT = Path(__file__).parent.parent
 # test: (the term with the statistic, the degree in 1/T, the coefficients that ship)
 TESTS = {"dickey_fuller": ("rho", 3, 4), "engle_granger": ("residual", 3, 4), "johansen": ("r0", 2, 1)}
-FIXED_B_N, FIXED_B_DEGREE = 240, 6
+FIXED_B_N, FIXED_B_DEGREE = 240, 8
 
 
 def surfaces(summary: xr.Dataset, degree: int) -> tuple[np.ndarray, float]:
@@ -64,7 +64,7 @@ def fixed_b_rows() -> Iterator[list[object]]:
         misfit = abs(plain + powers @ coefficients - np.log(found))[:, probabilities == 0.95].max()
         print(f"fixed_b {kernel} {count}: the curve at 5% is within {misfit:.2%} of the simulation")
         for probability, row in zip(probabilities, coefficients.T, strict=True):
-            yield ["wald", kernel, count, *(f"{value:.7g}" for value in (probability, *row))]
+            yield ["wald", kernel, count, *(f"{value:.9g}" for value in (probability, *row))]
 
 
 def rows(test: str) -> Iterator[list[object]]:
