@@ -1,188 +1,201 @@
-"""Turns parsed equations into the source of a lane kernel.
+"""Equations as a lane kernel that computes them in order for one observation, and then for the next.
 
 The source holds only names and whole numbers that are made here. Every number and parameter of the user's
 becomes an argument, so no text of theirs is compiled, and new values need no new kernel.
 """
 
-from collections.abc import Collection, Sequence
+import math
+from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
-from mcsim.errors import InputError, choose, quoted, unknown
-from mcsim.language.arithmetic import FUNCTIONS, check_arguments
-from mcsim.language.expression import COMPARISONS, Node
-from mcsim.language.formula import TREND, Column, named_column
-from mcsim.rng.laws import FAMILIES, USAGE
+import numpy as np
 
-_FUNCTIONS = {name: name for name in ("abs", "sqrt", "exp", "log", "sign", "sin", "cos", "normal_cdf")}
-_FUNCTIONS |= {"min": "minimum", "max": "maximum"}
-# Laws whose argument may vary: the law to draw instead, and how that draw and the argument give theirs.
+from mcsim.compiler import reductions
+from mcsim.compiler.operations import IMPORTS, LANE_FUNCTIONS, source_of
+from mcsim.compiler.translation import Translator
+from mcsim.compiler.values import Value, in_order
+from mcsim.errors import InputError, unknown
+from mcsim.kernels.jit import generated
+from mcsim.kernels.lanes import Array, LaneArray
+from mcsim.kernels.sample import Workspace
+from mcsim.language.arithmetic import FUNCTIONS, evaluate
+from mcsim.language.expression import Node, unspelt
+from mcsim.language.formula import TREND, Column, named_column
+from mcsim.rng.laws import FAMILIES, USAGE, Law, check_count
+from mcsim.rng.streams import Streams
+
+# Laws whose arguments may vary: the law to draw instead, and how that draw and the arguments give theirs.
 _VARYING = {
     "bernoulli": ("uniform", "where(({1} >= 0.0) & ({1} <= 1.0), where({0} < {1}, 1.0, 0.0), nan)"),
     "lognormal": ("normal", "where({1} >= 0.0, exp({1} * {0}), nan)"),
     "pareto": ("exponential", "where({1} > 0.0, exp((1.0 / {1}) * {0}), nan)"),
+    "poisson": ("uniform", "poisson_quantile({0}, {1})"),
+    "normal": ("normal", "where({2} >= 0.0, {1} + {2} * {0}, nan)"),
+    "uniform": ("uniform", "where({1} <= {2}, {1} + ({2} - {1}) * {0}, nan)"),
 }
-_SOURCE = """\
-from math import nan
-from mcsim.kernels.elementary import cos, exp, fixed_power, log, maximum, minimum, normal_cdf, power, sign, sin
-from mcsim.kernels.lanes import sqrt, where, zeros_like
-
+_SOURCE = """
 def run(constants, once, past, shocks, time, data):
     end = past.shape[2]
     for tile in range(data.shape[1]):
         zero = zeros_like(data[0, tile, 0])
-        {before}
+        {numbers}
+        {starts}
         for t in range(data.shape[2]):
             {body}
 """
 
 
-class Constant(NamedTuple):
-    node: Node
-    path: tuple[str | int, ...]
-    guarded: bool  # inside a where(), which may never take it
+def is_draw(node: Node) -> bool:
+    return node.kind == "call" and node.name.lower() in FAMILIES
+
+
+def is_constant(node: Node, numbers: Collection[str]) -> bool:
+    """Whether it is arithmetic on numbers and parameters."""
+    if node.kind == "name":
+        return node.name in numbers
+    return not is_draw(node) and all(is_constant(part, numbers) for part in node.args)
+
+
+def constant(node: Node, numbers: Mapping[str, float], guarded: bool = False) -> float:
+    if not math.isfinite(value := evaluate(node, numbers)) and not guarded:
+        raise InputError("part of it is undefined with these parameters, as 1/0 or sqrt(-1) is.")
+    return value
 
 
 class Shock(NamedTuple):
     """One call of a law."""
 
-    law: str
-    argument: Node | None
-    path: tuple[str | int, ...]
-    stream: tuple[int, int]  # the position of its variable, and its own in that equation
-    # Its row of `shocks`. The first of an equation waits in the variable's own row instead.
-    spare: int | None
+    law: Law
+    stream: tuple[int, ...]  # that of its equation, then its own position there
+    row: (
+        int  # of `data` for the first of an equation, which waits in the variable's own row; else of `shocks`
+    )
+    is_spare: bool
 
 
-class Translation:
-    """A kernel that computes `variables` in order, after any that are `given`."""
+class Recursion(Translator):
+    """A kernel that fills some of the `rows` of its data. The caller has checked the names that it reads.
 
-    def __init__(
-        self, variables: Sequence[str], given: Collection[str], fixed: Collection[str], once: Sequence[str]
-    ) -> None:
-        self.variables, self.given, self.fixed, self.once = list(variables), given, fixed, list(once)
-        self.constants: list[Constant] = []
+    `once` names the rows of values that hold for a whole replication, and `numbers` are the parameters.
+    """
+
+    def __init__(self, rows: Sequence[str], once: Sequence[str], numbers: Mapping[str, float]) -> None:
+        super().__init__()
+        self.rows, self.once, self.numbers = rows, once, numbers
         self.shocks: list[Shock] = []
-        self.reach = self.spares = 0  # the longest lag, and the rows of `shocks`
-        self._before: list[str] = []
+        self.spares = 0  # the rows of `shocks`
+        self._constants: list[float] = []
+        # Lines that run for each tile, before the first observation, for each observation, and after each.
+        self._numbers: list[str] = []
+        self._starts: list[str] = []
         self._body: list[str] = []
-        self._carried: list[int] = []  # variables whose first lag stays in a register
-        self._columns: dict[Column, str] = {}
-        self._defined: list[str] = []
-        self._path: tuple[str | int, ...] = ()
+        self._carry: list[str] = []
+        self._names: dict[bytes, str] = {}
+        self._row, self._drawn = 0, 0  # of the equation at hand, and its draws so far
+        self._stream: tuple[int, ...] = ()
 
-    def is_fixed(self, node: Node) -> bool:
-        if node.kind == "name":
-            return node.name in self.fixed
-        is_draw = node.kind == "call" and node.name.lower() in FAMILIES
-        return not is_draw and all(map(self.is_fixed, node.args))
+    def folded(self, node: Node, guarded: bool) -> Value | None:
+        if not is_constant(node, self.numbers):
+            return None
+        return Value("constant", tag=self.operations, number=constant(node, self.numbers, guarded))
 
-    def _step(self, text: str, lines: list[str] | None = None) -> str:
-        name = f"v{len(self._before) + len(self._body)}"
-        (self._body if lines is None else lines).append(f"{name} = {text}")
-        return name
+    def name(self, name: str) -> Value:
+        column = named_column(name)
+        return self._column(column._replace(variable=unspelt(column.variable)))
 
-    def _constant(self, node: Node, guarded: bool) -> str:
-        self.constants.append(Constant(node, self._path, guarded))
-        return self._step(f"constants[{len(self.constants) - 1}]", self._before)
-
-    def _unknown(self, name: str) -> InputError:
-        if name.lower() in FAMILIES and name != "t":
-            return InputError(f"write {name}(...) with brackets, to draw from that law.")
-        names = [*(v for v in self.variables if v.isidentifier()), *self.once, *self.fixed, TREND]
-        return InputError(f"there is no variable or parameter {quoted(name)}.{choose(name, names)}")
-
-    def _read(self, column: Column) -> str:
-        name, lag = column.variable, column.lag
+    def _column(self, column: Column) -> Value:
         if column.differences:
-            earlier = column._replace(differences=column.differences - 1)
-            return self._step(f"{self._column(earlier)} - {self._column(earlier.shifted(lag=1))}")
-        if name == TREND:
-            return self._step(f"zero + (time + t - {lag})")
-        if name in self.once and not lag:
-            return self._step(f"once[{self.once.index(name)}, tile, 0]", self._before)
-        if name in self.once or name in self.fixed:
-            raise InputError(f"{name} does not change over time, so it has no lag or difference.")
-        if name not in self.variables:
-            raise self._unknown(name)
-        row, self.reach = self.variables.index(name), max(self.reach, lag)
-        if not lag and name not in self.given:
-            raise InputError(
-                f"{name} is used before it is defined.\nMove its equation up, or write L.{name}."
-            )
-        if lag == 1:
-            self._carried.append(row)
-            self._before.append(f"last{row} = past[{row}, tile, end - 1]")
-            return f"last{row}"
-        earlier_value = f" if t >= {lag} else past[{row}, tile, end + t - {lag}]" if lag else ""
-        return self._step(f"data[{row}, tile, t - {lag}]{earlier_value}")
+            now = column._replace(differences=column.differences - 1)
+            return self.apply("-", [self._column(now), self._column(now.shifted(lag=1))])
+        if column.variable == TREND:
+            return Value("time", tag=column.lag)
+        if column.variable in self.once:
+            return Value("once", tag=self.once.index(column.variable))
+        return Value("row", tag=(self.rows.index(column.variable), column.lag))
 
-    def _column(self, column: Column) -> str:
-        if column not in self._columns:
-            self._columns[column] = self._read(column)
-        return self._columns[column]
+    def special(self, node: Node, guarded: bool) -> Value | None:
+        if node.kind == "call" and not is_draw(node) and node.name not in FUNCTIONS:
+            raise unknown("function or law", node.name, [*LANE_FUNCTIONS, "where", *reductions.USAGE, *USAGE])
+        return self._draw(node, guarded) if is_draw(node) else None
 
-    def _draw(self, node: Node, guarded: bool) -> str:
-        law = node.name.lower()
-        check_arguments(node, 1 if FAMILIES[law].argument else 0)
-        argument, form, parameter = node.args[0] if node.args else None, "{0}", ""
-        if argument and not self.is_fixed(argument):
-            if law not in _VARYING:
-                raise InputError(f"the {FAMILIES[law].argument} of {law} must be a number or a parameter.")
-            (law, form), parameter, argument = _VARYING[law], self._value(argument, guarded), None
-        row = self.variables.index(self._defined[-1])
-        position = sum(shock.stream[0] == row for shock in self.shocks)
-        self.shocks.append(
-            Shock(law, argument, self._path, (row, position), self.spares if position else None)
-        )
-        draw = self._step(f"shocks[{self.spares}, tile, t]" if position else f"data[{row}, tile, t]")
-        self.spares += bool(position)
-        return self._step(form.format(draw, parameter))
+    def _draw(self, node: Node, guarded: bool) -> Value:
+        name = node.name.lower()
+        check_count(name, len(node.args))
+        if all(is_constant(part, self.numbers) for part in node.args):
+            return self._shock(Law(name, *(constant(part, self.numbers) for part in node.args)))
+        if name not in _VARYING:
+            called = " and ".join(FAMILIES[name].arguments)
+            raise InputError(f"the {called} of {name} must be a number or a parameter.")
+        arguments = [self.value(part, guarded) for part in node.args]
+        if name == "normal" and arguments[1].number < 0 and not guarded:
+            raise InputError(f"the sd of normal is {arguments[1].number:g}, but cannot be negative.")
+        return Value("law", [self._shock(Law(_VARYING[name][0])), *arguments], name)
 
-    def _call(self, node: Node, guarded: bool) -> str:
-        if node.name.lower() in FAMILIES:
-            return self._draw(node, guarded)
-        if node.name not in (*_FUNCTIONS, "where"):
-            if node.name in FUNCTIONS:
-                raise InputError(f"{node.name} takes only numbers and parameters here, not variables.")
-            raise unknown("function or law", node.name, [*_FUNCTIONS, "where", *USAGE])
-        check_arguments(node, FUNCTIONS[node.name][0])
-        values = [self._value(argument, guarded or node.name == "where") for argument in node.args]
-        if node.name == "where":
-            return self._step("where({} != 0.0, {}, {})".format(*values))
-        return self._step(f"{_FUNCTIONS[node.name]}({', '.join(values)})")
+    def _shock(self, law: Law) -> Value:
+        is_spare = self._drawn > 0
+        row = self.spares if is_spare else self._row
+        self.shocks.append(Shock(law, (*self._stream, self._drawn), row, is_spare))
+        self.spares, self._drawn = self.spares + is_spare, self._drawn + 1
+        return Value("shock", tag=("shocks" if is_spare else "data", row))
 
-    def _value(self, node: Node, guarded: bool = False) -> str:
-        kind = node.kind
-        if kind in ("=", "~"):
-            raise InputError('an equation has one "=" and no "~". To compare, write "==".')
-        if self.is_fixed(node):
-            return self._step(f"zero + {self._constant(node, guarded)}", self._before)
-        if kind == "name":
-            return self._column(named_column(node.name))
-        if kind == "call":
-            return self._call(node, guarded)
-        left = self._value(node.args[0], guarded)
-        if kind == "negative":
-            return self._step(f"-{left}")
-        if kind == "^" and self.is_fixed(node.args[1]):
-            return self._step(f"fixed_power({left}, {self._constant(node.args[1], guarded)})")
-        right = self._value(node.args[1], guarded)
-        if kind in ("and", "or"):
-            return self._step(
-                f"where(({left} != 0.0) {'&' if kind == 'and' else '|'} ({right} != 0.0), 1.0, 0.0)"
-            )
-        if kind in COMPARISONS:
-            return self._step(f"where({left} {kind} {right}, 1.0, 0.0)")
-        return self._step(f"power({left}, {right})" if kind == "^" else f"{left} {kind} {right}")
+    def _write(self, value: Value, name: str) -> None:
+        lines = self._numbers if value.op in ("constant", "once") else self._body
+        arguments = [self._names[part.key] for part in value.args]
+        if value.op == "constant":
+            lines.append(f"{name}_plain = constants[{len(self._constants)}]")
+            self._constants.append(value.number)
+            text = f"zero + {name}_plain"
+        elif value.op == "once":
+            text = f"once[{value.tag}, tile, 0]"
+        elif value.op == "time":
+            text = f"zero + (time + t - {value.tag})"
+        elif value.op == "shock":
+            text = "{}[{}, tile, t]".format(*value.tag)
+        elif value.op == "law":
+            text = _VARYING[value.tag][1].format(*arguments)
+        elif value.op != "row":
+            text = source_of(value.op, arguments)
+        elif value.tag[1] == 1:  # a first lag stays in a register
+            lines, text = self._starts, f"past[{value.tag[0]}, tile, end - 1]"
+            self._carry.append(f"{name} = data[{value.tag[0]}, tile, t]")
+        else:
+            row, lag = value.tag
+            text = f"data[{row}, tile, t - {lag}]"
+            text += f" if t >= {lag} else past[{row}, tile, end + t - {lag}]" if lag else ""
+        lines.append(f"{name} = {text}")
 
-    def define(self, name: str, node: Node, *path: str | int) -> None:
-        self._defined.append(name)
-        self._path = path
-        value = self._columns[Column(name)] = self._value(node)
-        self._body.append(f"data[{self.variables.index(name)}, tile, t] = {value}")
+    def define(self, name: str, node: Node, stream: tuple[int, ...]) -> None:
+        self._row, self._stream, self._drawn = self.rows.index(name), stream, 0
+        target = self.value(node)
+        for value in in_order([target], lambda value: value.key in self._names):
+            if value.key not in self._names:
+                self._names[value.key] = f"v{len(self._names)}"
+                self._write(value, self._names[value.key])
+        self._body.append(f"data[{self._row}, tile, t] = {self._names[target.key]}")
+        self._names[Value("row", tag=(self._row, 0)).key] = self._names[target.key]
 
+    @cached_property
     def source(self) -> str:
-        carry = [f"last{row} = data[{row}, tile, t]" for row in self._carried]
-        return _SOURCE.format(
-            before="\n        ".join(self._before), body="\n            ".join(self._body + carry)
+        return IMPORTS + _SOURCE.format(
+            numbers="\n        ".join(self._numbers),
+            starts="\n        ".join(self._starts),
+            body="\n            ".join(self._body + self._carry),
         )
+
+    @cached_property
+    def constants(self) -> Array:
+        return np.array(self._constants, float)
+
+    def run(
+        self, streams: Streams, space: Workspace, once: LaneArray, past: LaneArray, time: int, data: LaneArray
+    ) -> None:
+        """`past` holds the values before the first observation, at which the trend is `time`."""
+        if not self._body:
+            return
+        with space.borrowed():
+            shocks = space.take(self.spares, *data.shape[1:])
+            for law, stream, row, is_spare in self.shocks:
+                own = Streams(streams.cell, streams.first, (*streams.path, *stream))
+                law.fill(own, (shocks if is_spare else data)[row])
+            generated(self.source)(self.constants, once, past, shocks, time, data)

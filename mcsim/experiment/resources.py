@@ -3,7 +3,7 @@
 import os
 import pickle
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,9 @@ from mcsim.estimators.base import Estimator
 from mcsim.experiment import grid
 from mcsim.experiment.settings import Settings
 from mcsim.language.catalogue import kinds_in
+from mcsim.language.expression import unspelt
 from mcsim.language.fields import text
+from mcsim.language.formula import named_column
 from mcsim.plugins.files import PluginFile
 from mcsim.plugins.registry import REGISTERED, Plugin, Registry
 from mcsim.plugins.shipping import pickled
@@ -29,7 +31,18 @@ def words(value: Any) -> set[str]:
     # A column may be called GNP.deflator, with or without an L. before it, or anything in backticks.
     dotted = [name.split(".") for name in re.findall(r"\w+(?:\.\w+)+", text)]
     odd = {".".join(parts[i:]) for parts in dotted for i in range(min(len(parts), 4))}
-    return {*re.findall(r"\w+", text), *odd, *re.findall("`([^`\n]+)`", text)}
+    ticked = re.findall("`[^`\n]+`", text)
+    return {*re.findall(r"\w+", text), *odd, *ticked, *map(unspelt, ticked)}
+
+
+def _columns_named(table: Table, said: Collection[str], variables: Collection[str] = ()) -> set[str]:
+    """A column called 2020 needs backticks, and so does one called L.y if y is a variable."""
+    known = {*table.cells, *variables}
+
+    def stands_bare(name: str) -> bool:
+        return name.partition(".")[0].isidentifier() and unspelt(named_column(name, known).variable) == name
+
+    return {name for name in table.cells if f"`{name}`" in said or (name in said and stands_bare(name))}
 
 
 class Resources:
@@ -40,7 +53,8 @@ class Resources:
         self.files: dict[str, PluginFile] = {}
         self.tables: dict[str, Table] = {}
         self._registered = Registry()
-        self._mentioned: set[str] | None = None  # words that may name a column; None for any
+        self._mentioned: set[str] = set()  # words that may name a column
+        self._unasked: Callable[[str], bool] | None = None  # picks the columns to offer besides
 
     def __getstate__(self) -> dict[str, Any]:
         """With no Path, which another system could not read."""
@@ -70,10 +84,16 @@ class Resources:
         if any(
             isinstance(kind, Plugin) and name in self._mentioned for name, kind in self.estimators.items()
         ):
-            self._mentioned = None
+            self._unasked = str.isidentifier
 
     def want_every_column(self) -> None:
-        self._mentioned = None
+        self._unasked = bool
+
+    def _narrowed(self, table: Table) -> Table:
+        named = _columns_named(table, self._mentioned)
+        if self._unasked is None:
+            return table.narrowed(named)
+        return table.narrowed((), named.union(filter(self._unasked, table.cells)))
 
     def _kinds(self, package: str, role: str) -> dict[str, Any]:
         kinds = kinds_in(package)
@@ -97,7 +117,7 @@ class Resources:
             name = text(block["data"])
             if name not in self.tables:
                 self.tables[name] = read_table(self._path(name))
-        return block | {"data": self.tables[name].narrowed(self._mentioned)}
+        return block | {"data": self._narrowed(self.tables[name])}
 
     def data_stamp(self, dgp: Dgp, variables: Collection[str], estimator: Estimator) -> Any:
         """A hash of the columns that an estimator may read. The DGP's own hash covers those in its equations."""
@@ -106,10 +126,11 @@ class Resources:
             return None
         if estimator.runs_python:
             return table.stamp(None)
-        named = words([value for key, value in estimator.described().items() if key != "kind"])
+        said = words([value for key, value in estimator.described().items() if key != "kind"])
+        named = _columns_named(table, said, variables)
         for name in named.intersection(table.columns).difference(variables):
             table.numbers(name)  # says why it is not a variable
-        return table.stamp(named | words(list(dgp.truth)))
+        return table.stamp(named | _columns_named(table, words(list(dgp.truth)), variables))
 
     def _kept(self) -> tuple[dict[str, str], dict[str, str]]:
         """Where a result keeps each file that the experiment names, and the text of the Python files there."""
@@ -136,9 +157,7 @@ class Resources:
     def copies(self) -> dict[str, str]:
         """The text of each file that a result keeps, by its path there."""
         names, texts = self._kept()
-        return texts | {
-            names[k]: table.narrowed(self._mentioned).as_csv() for k, table in self.tables.items()
-        }
+        return texts | {names[k]: self._narrowed(table).as_csv() for k, table in self.tables.items()}
 
     def pointing_at_copies(self, document: dict[str, Any]) -> dict[str, Any]:
         """The document as a result stores it. File names in the grid stay, since they key the streams."""

@@ -21,6 +21,7 @@ from mcsim.reading.decoding import PLAIN, read_text
 log = logging.getLogger("mcsim")
 
 MISSING = {"", ".", "na", "n/a", "nan", "null", "none", "#n/a", "<na>", "-"}
+_MOST_LEVELS = 50
 _TOTALS = {"total", "totals", "grand total", "sum", "合计", "总计"}
 _NUMBER = r"[-+]?([0-9]+(\{0}[0-9]*)?|\{0}[0-9]+)([eE][-+]?[0-9]+)?"
 _GROUPED = r"[-+]?[1-9][0-9]{{0,2}}([{0} '][0-9]{{3}})+(\{1}[0-9]*)?"
@@ -61,6 +62,7 @@ class Table:
     columns: list[str] = field(default_factory=list)  # those that an experiment may read; see `narrowed`
     _numbers: dict[str, np.ndarray] = field(default_factory=dict)
     _narrowed: dict[Any, "Table"] = field(default_factory=dict)
+    _levels: dict[str, tuple[float, ...]] = field(default_factory=dict)
     _mark: str | None = None
 
     def _fail(self, row: int, cause: str) -> InputError:
@@ -130,15 +132,18 @@ class Table:
         except InputError:
             return False
 
-    def narrowed(self, wanted: Collection[str] | None) -> "Table":
-        """A table that still knows every name, but whose `columns` are the wanted ones, or all that are complete."""
-        key = None if wanted is None else frozenset(wanted)
+    def levels(self, name: str) -> tuple[float, ...]:
+        """A column's distinct values, or none if they are many."""
+        if name not in self._levels:
+            distinct = np.unique(self.numbers(name))
+            self._levels[name] = tuple(distinct.tolist()) if len(distinct) <= _MOST_LEVELS else ()
+        return self._levels[name]
+
+    def narrowed(self, wanted: Collection[str], complete: Collection[str] = ()) -> "Table":
+        """A table that still knows every name. Its `columns` are the wanted ones, and those of `complete` that are."""
+        key = frozenset(wanted), frozenset(complete)
         if key not in self._narrowed:
-            names = [
-                n
-                for n in self.cells
-                if n.isidentifier() and (self.is_numeric(n) if key is None else n in key)
-            ]
+            names = [n for n in self.cells if n in key[0] or (n in key[1] and self.is_numeric(n))]
             self._narrowed[key] = Table(
                 self.file, self.cells, self.lines, self.delimiter, names, self._numbers
             )
@@ -153,10 +158,11 @@ class Table:
 
     def as_csv(self) -> str:
         names = [name for name in self.columns if self.is_numeric(name)]
-        rows = zip(*(map(repr, self.numbers(name).tolist()) for name in names), strict=True)
-        if not names:
-            names, rows = ["_row"], ((str(i),) for i in range(len(self.lines)))  # type: ignore[assignment]
-        return "".join(",".join(row) + "\n" for row in (names, *rows))
+        columns = [list(map(repr, self.numbers(name).tolist())) for name in names]
+        if all(map(_is_number, names)):  # then the header would not pass for one
+            names, columns = ["_row", *names], [list(map(str, range(len(self.lines)))), *columns]
+        header = [name if name.isidentifier() else '"' + name.replace('"', '""') + '"' for name in names]
+        return "".join(",".join(row) + "\n" for row in (header, *zip(*columns, strict=True)))
 
 
 def _rows(text: str, delimiter: str, file: str) -> Iterator[tuple[int, list[str]]]:

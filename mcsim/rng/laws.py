@@ -45,11 +45,6 @@ class Family(NamedTuple):
     def optional(self) -> bool:
         return bool(self.standard)
 
-    @property
-    def argument(self) -> str:
-        """The name of the first that it needs, if it needs any."""
-        return "" if self.optional or not self.arguments else self.arguments[0]
-
 
 def _gamma_ratio(above: float, below: float) -> float:
     return math.exp(math.lgamma(above) - math.lgamma(below))
@@ -280,7 +275,7 @@ class Law:
 
     def __init__(self, name: str, *arguments: float) -> None:
         family = FAMILIES[name]
-        if arguments == family.standard or (arguments == (0.0,) and not family.argument):
+        if arguments == family.standard:
             arguments = ()
         check_count(name, len(arguments))
         vars(self).update(name=name, arguments=tuple(map(float, arguments)))

@@ -18,6 +18,10 @@ UNARY = {
     "sign({})": np.sign,
     "sqrt(abs({}))": lambda x: np.sqrt(abs(x)),
     "log(1 + ({})^2)": lambda x: np.log(1 + x**2),
+    "floor({} + 0.123)": lambda x: np.floor(x + 0.123),
+    "mod({} + 0.123, 1.7)": lambda x: np.mod(x + 0.123, 1.7),
+    "normal_pdf({})": stats.norm.pdf,
+    "logistic_cdf({})": stats.logistic.cdf,
     "exp(min({}, 2))": lambda x: np.exp(np.minimum(x, 2)),
 }
 BINARY = {
@@ -35,6 +39,12 @@ BINARY = {
 def expressions(defined):
     """Each as its text, and as a function of the values so far and the time."""
     leaves = [("p", lambda v, t: 0.7), ("trend", lambda v, t: t), ("n", lambda v, t: N)]
+    leaves += [
+        ("mean(ea)", lambda v, t: v["ea"].mean(axis=1)),
+        ("sd(ea * eb)", lambda v, t: (v["ea"] * v["eb"]).std(axis=1, ddof=1)),
+        ("cumsum(eb - mean(eb))", lambda v, t: v["eb"][:, :t].sum(axis=1) - t * v["eb"].mean(axis=1)),
+        ("rank(ec)", lambda v, t: stats.rankdata(v["ec"], axis=1)[:, t - 1]),
+    ]
     for name in NAMES:
         leaves += [(f"L{k}.{name}", lambda v, t, x=name, k=k: v[x, t - k]) for k in (1, 2, 3)]
         leaves.append((f"LD.{name}", lambda v, t, x=name: v[x, t - 1] - v[x, t - 2]))
@@ -66,6 +76,7 @@ def test_random_systems_agree_with_a_numpy_interpreter_on_the_same_shocks(system
         {"kind": "equations", "n": N, "parameters": {"p": 0.7}, "start": start, "equations": lines}, 11
     )
     values = {(name, t): start[name] for name in NAMES for t in range(-3, 1)}
+    values |= {f"e{name}": sample[f"e{name}"].values for name in NAMES}
     for t in range(1, N + 1):
         for name, (_, function) in zip(NAMES, system, strict=True):
             values[name, t] = sample[name].values[:, t - 1]
@@ -126,6 +137,17 @@ def test_a_truth_that_is_drawn_once_is_covered():
         ("y = t(-1)", "df"),
         ("y = __import__(x)", "no function or law"),
         ("y + 1", "="),
+        ("y = F.x", "F.x is a lead"),
+        ("y = L(x).x", "must be a number or a parameter"),
+        ("y = L.log(x)", "lags an expression"),
+        ("y = x - mean(L.y)", "needs a complete series"),
+        ("y = mean(2 * n)", "needs a series"),
+        ("y = mean(x, x > 0)", "grouping variable must be the same"),
+        ("y = mean(x, x)", "grouping variable must be the same"),
+        ("y = quantile(x, 2)", "from 0 to 1"),
+        ("y = beta(x, 1)", "must be a number or a parameter"),
+        ("y = normal(x, -1)", "cannot be negative"),
+        ("y = normal(x)", "its mean and sd"),
     ],
 )
 def test_a_faulty_equation_gets_its_line_and_the_cause(line, cause):
@@ -164,6 +186,37 @@ class TestOwnData:
         Path("design.csv").write_text("x\n1\n2\n3\n4\n5\n7\n")
         assert not mcsim.run(experiment, out="r").summary["sd"].equals(before.summary["sd"])
         assert mcsim.load("r.1").summary.equals(before.summary)
+
+
+def test_columns_with_odd_names_are_read_kept_and_replayed():
+    Path("d.csv").write_text('GNP.deflator,"a, b",2020,d.rate,un used\n1,4,0,3,1\n2,6,1,1,1\n4,5,7,2,1\n')
+    line = "y = L.GNP.deflator + `a, b` + D.`2020` + d.rate"
+    dgp = {"kind": "equations", "data": "d.csv", "equations": line}
+    assert mcsim.sample(dgp)["un used"].size == 3
+    mcsim.run({"dgp": dgp, "estimators": {"m": "mean"}, "replications": 8, "figures": []}, out="r")
+    Path("d.csv").unlink()
+    assert "un used" not in Path("r/inputs/d.csv").read_text()
+    np.testing.assert_array_equal(mcsim.load("r").replay(3).y, [7, 9, 15])
+
+
+def test_laws_take_series():
+    lines = [
+        "a = normal(trend, 2 * trend)",
+        "b = uniform(-trend, 3)",
+        "poisson = poisson(trend)",
+        "d = beta(2, 6)",
+    ]
+    sample = mcsim.sample({"kind": "equations", "n": 3, "equations": lines}, 4000).isel(obs=2)
+    for name, law in {"a": stats.norm(3, 6), "b": stats.uniform(-3, 6), "d": stats.beta(2, 6)}.items():
+        assert stats.kstest(sample[name], law.cdf).pvalue > 1e-4
+    assert_mean(sample["poisson"], 3)
+    assert_mean(sample["poisson"] == 0, np.exp(-3))
+
+
+def test_a_parameter_can_set_a_lag():
+    for p in (0, 3):
+        dgp = {"kind": "equations", "n": 5, "parameters": {"p": p}, "equations": ["x = trend", "y = L(p).x"]}
+        np.testing.assert_array_equal(mcsim.sample(dgp).y[0], np.maximum(np.arange(1, 6) - p, 0))
 
 
 def test_an_unknown_name_lists_the_columns_of_the_data(tmp_path):

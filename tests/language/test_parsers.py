@@ -89,13 +89,18 @@ def test_any_formula_or_restriction_gives_a_result_or_a_clear_error(text, frame)
         assert len(relation(frame.format(text), ["x1", "L.y"], ("=",))[0]) == 2
 
 
-@given(TEXTS, st.sampled_from(["{}", "y = {}"]))
+@given(
+    TEXTS,
+    st.sampled_from(
+        ["{}", "y = {}", "y = mean({})", "y = cumsum(x1 + {})", "y = normal({}, x1)", "y = L({}).y"]
+    ),
+)
 def test_any_equation_gives_a_kernel_with_none_of_its_text_or_a_clear_error(text, frame):
     with suppress(InputError):
-        source = (
-            Equations.parse({"n": 5, "equations": ["x1 = normal()", frame.format(text)]}).stages[1].source
-        )
-        assert compile(source, "kernel", "exec") and "__" not in source and "x1" not in source
+        dgp = Equations.parse({"n": 5, "equations": ["x1 = normal()", frame.format(text)]})
+        for source in (one.recursion.source for one in dgp.passes.main):
+            assert compile(source, "kernel", "exec") and "__" not in source and "x1" not in source
+        assert dgp.facts().variables[0] == "x1"
 
 
 @given(TEXTS)

@@ -1,0 +1,201 @@
+"""Runs a system of equations with one cell's numbers: recursive kernels, and the reductions between them."""
+
+from collections.abc import Collection, Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mcsim.compiler.program import Program
+from mcsim.compiler.recursion import Recursion, constant, is_constant
+from mcsim.compiler.scope import Scope
+from mcsim.dgp.system import Line, System
+from mcsim.errors import within
+from mcsim.kernels.jit import kernel
+from mcsim.kernels.lanes import NARROW, WIDE, Array, LaneArray, numbers
+from mcsim.kernels.sample import Sample, Workspace
+from mcsim.language.expression import Node
+from mcsim.rng.laws import Law
+from mcsim.rng.streams import Streams
+from mcsim.truth.facts import Facts
+
+_SAMPLE, _BURN, _ONCE, _ROWS, _FIXED = range(5)  # stream numbers
+_WIDE_NUMBERS = (
+    1_000_000  # up to which a lone replication takes a whole tile, whose kernels a run needs anyway
+)
+
+
+@kernel
+def _repeat_rows(columns: Array, out: LaneArray) -> None:
+    for j in range(len(out)):
+        for tile in range(out.shape[1]):
+            for t in range(out.shape[2]):
+                out[j, tile, t] = columns[j, t]
+
+
+@kernel
+def _pick_rows(columns: Array, uniforms: Array, out: Array) -> None:
+    """Lanes are plain floats here, since each looks up a row of its own."""
+    rows = columns.shape[1]
+    for j in range(len(out)):
+        for i in range(len(uniforms)):
+            out[j, i] = columns[j, min(int(uniforms[i] * rows), rows - 1)]
+
+
+class _Pass(NamedTuple):
+    reductions: list[str]  # these come first
+    recursion: Recursion
+
+
+class _Design(NamedTuple):
+    """The variables under `fixed`, as (variable, time) floats."""
+
+    burnt: Array
+    kept: Array
+
+
+class Passes:
+    """`columns` holds the data, as (column, row) floats."""
+
+    def __init__(
+        self, system: System, values: Mapping[str, float], n: int, burn: int, columns: Array, resample: bool
+    ) -> None:
+        self.system, self.values, self.n, self.burn = system, values, n, burn
+        self.columns, self.resample = columns, resample
+        self.singles = [*system.once, *system.reduced, *system.late]  # the rows of `once`
+        self._constants = {"pi": np.pi, **values}
+        self.early = self._recursion(system.once, self.singles, ())
+        self.fixed = self._passes(system.in_design)
+        self.main = self._passes(system.lines.keys() - system.in_design.keys())
+        self.late = self._recursion(system.late, self.singles, ())
+        self.starts = {}
+        for name, start in system.start.items():
+            with within("start", name):
+                self.starts[name] = constant(start, values) if isinstance(start, Node) else 0.0
+        self._programs: dict[tuple[bytes, str], Program] = {}
+        self._designs: dict[bytes, _Design] = {}
+
+    def _recursion(self, lines: Mapping[str, Line], rows: list[str], once: Collection[str]) -> Recursion:
+        recursion = Recursion(rows, list(once), self._constants)
+        for name, line in lines.items():
+            with within(*line.place):
+                recursion.define(name, line.node, line.stream)
+        return recursion
+
+    def _passes(self, names: Collection[str]) -> list[_Pass]:
+        system, passes = self.system, []
+        for number in sorted({system.passes[name] for name in names}):
+            lines = {k: line for k, line in system.lines.items() if k in names and system.passes[k] == number}
+            recursive = {name: line for name, line in lines.items() if not line.reduces}
+            reducing = [name for name in lines if name not in recursive]
+            passes.append(_Pass(reducing, self._recursion(recursive, system.rows, self.singles)))
+        return passes
+
+    @cached_property
+    def scratch(self) -> int:
+        system, passes = self.system, self.fixed + self.main
+        rows, spares = len(system.rows), max(one.recursion.spares for one in passes)
+        working = rows * (rows > len(system.variables)) + 2 * any(one.reductions for one in passes)
+        return (spares + self.resample + working) * (self.n + self.burn) + rows * (
+            self.burn + 2 * system.reach + 1
+        )
+
+    def _program(self, cell: bytes, name: str, work: Sample) -> Program:
+        """It is made when first needed, since only then are its groups known."""
+        if (cell, name) not in self._programs:
+            line = self.system.lines[name]
+            facts = Facts(self.n, work.variables, fixed=self.system.fixed, trial=lambda: work)
+            with within(*line.place):
+                arguments = [
+                    Node("number", value=constant(part, self.values))
+                    if is_constant(part, self._constants)
+                    else part
+                    for part in line.node.args
+                ]
+                value = Scope(facts).value(line.node._replace(args=tuple(arguments)))
+            self._programs[cell, name] = Program([value], value.rows)
+        return self._programs[cell, name]
+
+    def _run(
+        self, passes: list[_Pass], streams: Streams, work: Sample, once: LaneArray, burnt: LaneArray
+    ) -> None:
+        system, space = self.system, work.space
+        past = first = space.take(len(system.rows), work.tiles, system.reach)
+        for name, row in zip(system.rows, numbers(first), strict=True):
+            start = system.start.get(name)
+            row[...] = (
+                numbers(once)[self.singles.index(start)]
+                if isinstance(start, str)
+                else self.starts.get(name, 0.0)
+            )
+        if kept := min(self.burn, system.reach):
+            numbers(past := space.take(*first.shape))[...] = numbers(first)
+        for reductions, recursion in passes:
+            for name in reductions:
+                with space.borrowed():
+                    own = work.over(work.variables, work.data)  # so that nothing borrowed stays shared
+                    found = numbers(self._program(streams.cell, name, own)(own))[0]
+                    if name in system.reduced:
+                        numbers(once)[self.singles.index(name)] = found
+                    else:
+                        numbers(work[name])[...], numbers(burnt)[system.rows.index(name)] = found, 0.0
+            if kept:
+                recursion.run(streams[_BURN], space, once, first, 1 - self.burn, burnt)
+                numbers(past)[:, :, -kept:] = numbers(burnt)[:, :, -kept:]
+            recursion.run(streams[_SAMPLE], space, once, past, 1, work.data)
+
+    def _lay_data(self, streams: Streams, work: Sample) -> None:
+        end = len(self.system.variables)
+        out = work.data[end - len(self.columns) : end]
+        if self.resample and len(out):
+            Law("uniform").fill(streams[_ROWS], uniforms := work.take(work.n))
+            _pick_rows(self.columns, uniforms.view(float).ravel(), out.view(float).reshape(len(out), -1))
+        elif len(out):
+            _repeat_rows(self.columns, out)
+
+    def _lone_sample(self, variables: list[str]) -> Sample:
+        space = Workspace()
+        space.reset(WIDE if len(self.system.rows) * (self.n + self.burn) <= _WIDE_NUMBERS else NARROW)
+        return Sample(tuple(variables), self.n, 1, space)
+
+    @cached_property
+    def _design_rows(self) -> slice:
+        return slice(len(self.system.equations), len(self.system.equations) + len(self.system.design))
+
+    def design(self, cell: bytes) -> _Design:
+        if cell not in self._designs:
+            work, streams = self._lone_sample(self.system.rows), Streams(cell, 0)[_FIXED]
+            once, burnt = (
+                work.space.take(len(self.singles), 1, 1),
+                work.space.take(len(work.data), 1, self.burn),
+            )
+            numbers(once)[...] = numbers(burnt)[...] = 0.0
+            self._lay_data(streams, work)
+            self._run(self.fixed, streams, work, once, burnt)
+            parts = (numbers(lanes)[self._design_rows, 0, :, 0].copy() for lanes in (burnt, work.data))
+            self._designs[cell] = _Design(*parts)
+        return self._designs[cell]
+
+    def generate(self, streams: Streams, sample: Sample) -> None:
+        system, space, work = self.system, sample.space, sample
+        if len(system.rows) > len(system.variables):
+            work = sample.over(tuple(system.rows), space.take(len(system.rows), sample.tiles, self.n))
+        once = space.take(len(self.singles), sample.tiles, 1)
+        burnt = space.take(len(system.rows), sample.tiles, self.burn)
+        self.early.run(streams[_ONCE], space, once, once, 0, once)
+        self._lay_data(streams, work)
+        if system.design:
+            for values, lanes in zip(self.design(streams.cell), (burnt, work.data), strict=True):
+                _repeat_rows(values, lanes[self._design_rows])
+        self._run(self.main, streams, work, once, burnt)
+        self.late.run(streams[_ONCE], space, once, once, 0, once)
+        for term, value in system.truth.items():
+            if isinstance(value, str):
+                sample.drawn[term] = numbers(once)[self.singles.index(value), :, 0].copy()
+        if work is not sample:
+            numbers(sample.data)[...] = numbers(work.data)[: len(sample.data)]
+
+    def first(self, cell: bytes) -> Sample:
+        """The first replication, in memory of its own."""
+        self.generate(Streams(cell, 0), sample := self._lone_sample(self.system.variables))
+        return sample
