@@ -127,7 +127,7 @@ class Equations(Dgp):
             raise unknown("variable", self.outcome, self.system.variables, "outcome")
         for line in self.system.without_past().values() if self.burn else ():
             raise InputError(
-                "this reads a lag that depends on cumsum, rank or a group, which have no value during burn.\n"
+                "cumsum, rank and groups have no value during burn, but a lag here depends on one.\n"
                 "Leave burn out, or keep a running total, as in s = L.s + x.",
                 *line.place,
             )
@@ -144,7 +144,9 @@ class Equations(Dgp):
             system.design, self.passes.design(cell).kept if system.design else (), strict=True
         ):
             if not np.isfinite(values).all():
-                cause = f"{name} is undefined at observation {np.argmin(np.isfinite(values)) + 1}, as 1/0 or log(-1) is."
+                cause = (
+                    f"{name} is undefined at observation {np.argmin(np.isfinite(values)) + 1}, as log(-1) is."
+                )
                 raise InputError(cause, *system.lines[name].place)
         self._settled = {
             term: float(first.drawn[term][0, 0])
