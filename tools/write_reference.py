@@ -10,6 +10,7 @@ import click
 import mcsim
 from mcsim.api import reference
 from mcsim.cli import mcsim as commands
+from mcsim.estimators.steps.report import Fields
 from mcsim.experiment.expectations import Expectation
 from mcsim.experiment.settings import Settings
 from mcsim.plot.options import Figure
@@ -66,6 +67,7 @@ def sections() -> Iterator[str]:
         escaped(reference.explanation(Expectation)),
         table(reference.options(Expectation)),
     )
+    yield from ("## Terms of steps", escaped(reference.explanation(Fields)), table(reference.options(Fields)))
     for family, kinds in reference.families().items():
         yield from (f"## {FAMILIES[family][0]}", FAMILIES[family][1])
         yield table(reference.options(Figure)) if family == "figures" else ""

@@ -12,7 +12,9 @@ from mcsim.api.capacity import check_memory
 from mcsim.errors import InputError, RunError, noting, within
 from mcsim.errors.showing import warn
 from mcsim.estimators.base import Estimator
+from mcsim.estimators.binding import bound
 from mcsim.estimators.inference import Inference
+from mcsim.estimators.nesting import parse_estimator
 from mcsim.experiment.cells import Cell, lanes_for, term_info
 from mcsim.experiment.experiment import Experiment
 from mcsim.experiment.resources import Resources, words
@@ -20,7 +22,7 @@ from mcsim.experiment.settings import Settings
 from mcsim.kernels import rows
 from mcsim.kernels.lanes import LANES, Array, put_replications
 from mcsim.kernels.sample import Sample, Workspace
-from mcsim.language.fields import as_block, find_kind
+from mcsim.language.fields import as_block
 from mcsim.measures.nulls import null_of
 from mcsim.reading.documents import Document, from_python
 from mcsim.rng.streams import cell_key
@@ -134,12 +136,10 @@ def estimate(estimator: Block, data: Any, significance: float | list[float] = 0.
     resources, held = Resources(), _Data(_variables(data, words(block)))
     resources.prepare(settings)
     with noting() as notes, within("estimator"):
-        spec: Estimator = find_kind(block, resources.estimators).parse(
-            {k: v for k, v in block.items() if k != "kind"}
-        )
+        spec: Estimator = parse_estimator(block, resources.estimators)
         spec.note_idle()
         inference = Inference(
-            spec.probed(held, "", {}).bind(held.facts, settings.significance), settings.significance
+            bound(spec.probed(held, "", {}), held.facts, settings.significance), settings.significance
         )
     warn(notes)
     firsts = range(0, held.count, held.chunk)

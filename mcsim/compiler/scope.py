@@ -49,6 +49,7 @@ class Scope(Translator, Context):
         builtin = {k: v for k, v in (("n", float(facts.n)), ("pi", math.pi)) if k not in facts.variables}
         self.numbers = {**builtin, **(numbers or {}), **self.names.numbers}
         self.rows, self.units = Rows.all(facts.n), np.array([0, facts.n], np.int64)
+        self.used = self.rows  # those that decide a factor's levels
 
     def constant(self, number: float) -> Value:
         self.operations += 1
@@ -226,7 +227,7 @@ class Scope(Translator, Context):
     def _distinct(self, node: Node) -> Sequence[float]:
         if (name := unspelt(node.name)) in self.facts.levels and node.kind == "name":
             return self.facts.levels[name]
-        values = self.grouping(node)[self.rows.present()]
+        values = self.grouping(node)[self.used.present()]
         return np.unique(values[~np.isnan(values)]).tolist()
 
     def levels(self, node: Node) -> Sequence[str]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from mcsim.estimators.base import Method, Null, Term, check_terms, for_term
 from mcsim.estimators.covariance import Robust
+from mcsim.estimators.design import Designed
 from mcsim.estimators.fit import gather
 from mcsim.estimators.instruments import Instrumented, fit_gathered
 from mcsim.estimators.references import Reference
@@ -11,7 +12,7 @@ from mcsim.estimators.wald import JointLaw, joint_null, joint_test, null_values
 from mcsim.kernels.lanes import LaneArray, numbers
 from mcsim.kernels.rows import AT_TRUTH, INVERTED, STATISTIC
 from mcsim.kernels.sample import Sample
-from mcsim.truth.facts import NAN, Facts, Truth, is_unknown
+from mcsim.truth.facts import NAN, Truth, is_unknown
 
 
 class AndersonRubin(Instrumented, Robust):
@@ -24,7 +25,7 @@ class AndersonRubin(Instrumented, Robust):
     h0: Null = {}
     reference: JointLaw = "f"
 
-    def bind(self, facts: Facts, levels: Sequence[float]) -> Method:
+    def bind_designed(self, facts: Designed, levels: Sequence[float]) -> Method:
         model = self.checked_model(facts)
         formula, names = model.formula, [x.name for x in model.endogenous]
         check_terms("h0", self.h0, names)

@@ -39,7 +39,7 @@ Alternative = Annotated[
 ]
 Variable = Annotated[
     Text,
-    Field(description="A variable, such as y, D.y or y^2. By default the DGP's outcome, whatever its name."),
+    Field(description="A series, such as y, D.y or log(y). By default the DGP's outcome, whatever its name."),
 ]
 Variables = Annotated[
     Many[Text] | None,
@@ -124,11 +124,13 @@ class Method:
     stamp: Any = None  # whatever else, besides the options, its numbers depend on
     runs_python: bool = False
     about: str = ""  # what it was taken to mean, where the options leave that open
+    design: Any = None  # of a regression
 
 
 class Estimator(Spec):
     kind: ClassVar[str] = ""
     runs_python: ClassVar[bool] = False
+    ignores_order: ClassVar[bool] = False  # whether the order of the observations is all the same to it
 
     truth: PerTerm = Field({}, description="True values by term. They override the DGP's.")
 
@@ -179,7 +181,7 @@ class RatioTest(Estimator):
 
 def checked_column(text: str, facts: Facts, *path: str | int) -> Column:
     with within(*path):
-        return column(text).check(facts.variables)
+        return column(text, facts.variables).check(facts.variables)
 
 
 def checked_columns(texts: Sequence[str], facts: Facts, key: str) -> list[Column]:

@@ -9,11 +9,13 @@ from pydantic import Field
 
 from mcsim.errors import InputError, within
 from mcsim.estimators.base import Method, Term, written_by_method
+from mcsim.estimators.combinations import reported
 from mcsim.estimators.covariance import classical
+from mcsim.estimators.design import Designed
 from mcsim.estimators.fit import Fit, gather, scratch
 from mcsim.estimators.inference import Inference
 from mcsim.estimators.references import NORMAL
-from mcsim.estimators.regression import Regression, Terms, combinations
+from mcsim.estimators.regression import Regression, Terms
 from mcsim.kernels.elementary import exp, normal_cdf
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import Array, LaneArray, numbers, sqrt
@@ -120,14 +122,21 @@ class Bayes(Regression):
 
     def prior_and_likelihood(self, facts: Facts, sample: Sample, term: str) -> list[tuple[float, float]]:
         """The mean and sd of each for one term, in the first of some samples. NaN where one is improper."""
-        names, weights = combinations(self.terms, self.checked_formula(facts, lambda k: 0))
-        shared = {key: getattr(self, key) for key in ("formula", "sigma", "predict", "terms")}
+        weights = reported(self.terms, self.designed(facts)[1].formula.names, facts)
+        names = weights.names
+        shared = {
+            key: getattr(self, key) for key in ("formula", "sigma", "predict", "terms", "weights", "subset")
+        }
         try:
             flat = Inference(Bayes(**shared).bind(facts, [0.05]), [0.05])
             mean, sd = flat.rows_of(sample)[0, names.index(term), [ESTIMATE, SE]]
         except InputError:  # too few observations
             mean = sd = NAN
-        return [self.prior_of(weights[0, names.index(term)]), (mean, sd)]
+        return [self.prior_of(weights.rows[names.index(term)]), (mean, sd)]
+
+    def check(self) -> None:
+        if self.predict and (self.weights or self.subset):
+            raise InputError(" cannot go with weights or a subset.", "predict")
 
     def idle(self) -> dict[str, str]:
         even = self.loss_ratio == 1
@@ -140,21 +149,24 @@ class Bayes(Regression):
             raise InputError(" applies only to loss: linear.", "loss_ratio")
         return rounded(NORMAL.quantile(self.loss_ratio / (1 + self.loss_ratio)))
 
-    def bind(self, facts: Facts, levels: Sequence[float]) -> Method:
+    def bind_designed(self, facts: Designed, levels: Sequence[float]) -> Method:
         formula = self.checked_formula(facts, lambda k: self.predict + (1 if self.prior(k) else k))
         equation, k = facts.equation_of(formula.response), len(formula.names)
-        sigma = self.sigma or math.sqrt(equation.error_variance if equation else NAN)
+        sigma = self.sigma or math.sqrt(equation.error_variance if equation and not self.weights else NAN)
         if not sigma > 0:
             raise InputError(" is missing.\nThis model takes the sd of the errors as known.", "sigma")
         prior, offset, truths = self.prior(k), self._offset(), self.coefficient_truths(facts, formula)
-        names, weights = combinations(self.terms, formula)
+        weights = reported(self.terms, formula.names, facts)
+        names = weights.names
+        if not weights.is_linear:
+            raise InputError(" must be linear in the coefficients, or the posterior is not normal.", "terms")
 
         def posterior(name: str, truth: Truth, *marks: str) -> Term:
             return Term(name, truth, ("estimate", "se"), interval=NORMAL, offset=offset, marks=marks)
 
         terms = [
             posterior(n, self.true(n, weighted(w, truths)), "posterior")
-            for n, w in zip(names, weights[0], strict=True)
+            for n, w in zip(names, weights.rows, strict=True)
         ]
         terms += [posterior("prediction", written_by_method)] * self.predict
         estimated, weighed = len(terms), []

@@ -107,19 +107,26 @@ class Options(NamedTuple):
     capped: bool = False  # whether that bandwidth is for a fixed-b law, and so stops at b = 1
 
 
+def scale(middle: LaneArray, factor: Any) -> None:
+    """By a number, or by (tile, lane) numbers."""
+    numbers(middle)[...] *= factor[:, None, None] if np.ndim(factor) else factor
+
+
 def covariance(fit: Fit, options: Options) -> tuple[LaneArray, LaneArray]:
     """The (tile, k, k) `middle`, and the failure codes that go with it."""
     vcov = options.vcov
     if options not in fit.covariances:
         middle, failure, m = fit.sample.take(fit.k, fit.k), fit.failure, fit.observations
         if vcov == "classical":
-            classical(fit.triangle, fit.rss, float(m if options.divisor == "n" else m - fit.k), middle)
+            lost = fit.k * (options.divisor != "n")
+            classical(fit.triangle, fit.rss, float(m - lost), middle)
+            if fit.sample.counts is not None:
+                scale(middle, (m - lost) / (fit.count - lost))
         elif vcov == "hac":
             hac.fill(fit, options.kernel, options.lags, options.capped, middle)
         elif vcov == "hc1":
-            np.multiply(
-                covariance(fit, Options("hc0"))[0].view(float), m / (m - fit.k), out=middle.view(float)
-            )
+            numbers(middle)[...] = numbers(covariance(fit, Options("hc0"))[0])
+            scale(middle, fit.count / (fit.count - fit.k))
         else:
             failure = failure.view(float).copy().view(failure.dtype)
             _white(
@@ -136,7 +143,7 @@ def write_b(fit: Fit, options: Options, out: LaneArray, terms: slice) -> None:
         numbers(out)[:, terms, DF] = np.maximum(share, 1e-300)[:, None]  # a parameter of 0 would be a failure
 
 
-def report(fit: Fit, options: Options, weights: LaneArray, out: LaneArray, term: int = 0) -> None:
+def report(fit: Fit, options: Options, weights: Any, out: LaneArray, term: int = 0) -> None:
     """Write all that the t ratio of each row of weights needs, from `term` on."""
     fit.report(weights, covariance(fit, options), out, term)
     write_b(fit, options, out, slice(term, term + weights.shape[1]))

@@ -2,12 +2,14 @@
 
 from collections.abc import Hashable, Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
+from mcsim.estimators.combinations import Combinations
 from mcsim.kernels import least_squares
 from mcsim.kernels.lanes import Array, LaneArray, numbers
-from mcsim.kernels.rows import FAILURE
+from mcsim.kernels.rows import ESTIMATE, FAILURE, UNDEFINED
 from mcsim.kernels.sample import Sample
 from mcsim.language.formula import CONSTANT, TREND, Column, Formula
 
@@ -43,11 +45,16 @@ class Basis:
         self.sample, size = sample, len(columns)
         self.first = max(first, *(column.reach for column in columns))
         self.observations = (stop or sample.n) - self.first
-        self.centred = columns[0].variable == CONSTANT
+        self.centred = columns[0].variable == CONSTANT and CONSTANT not in sample.variables
         self.q = sample.space.take(size, sample.tiles, self.observations)
         self.triangle, self.trouble = sample.take(size, size), sample.take(size)
         recipe = _recipe(columns, sample.variables)
         least_squares.decompose(sample.data, recipe, self.first, self.q, self.triangle, self.trouble)
+
+    @property
+    def count(self) -> Any:
+        """The observations that are used: a number, or (tile, lane) numbers under a random subset."""
+        return self.observations if self.sample.counts is None else self.sample.counts
 
 
 class Fit(Basis):
@@ -62,10 +69,21 @@ class Fit(Basis):
         least_squares.solve(self.triangle, self.trouble, self.inverse, self.beta, self.rss, self.failure)
 
     def report(
-        self, weights: LaneArray, covariance: tuple[LaneArray, LaneArray], out: LaneArray, term: int = 0
+        self,
+        weights: Combinations | LaneArray,
+        covariance: tuple[LaneArray, LaneArray],
+        out: LaneArray,
+        term: int = 0,
     ) -> None:
         """Write the estimate and standard error of each row of weights, from `term` on."""
+        values: dict[int, Array] = {}
+        if isinstance(weights, Combinations):
+            weights, values = weights.linearised(self.sample, self.beta)
         least_squares.combine(weights, self.beta, self.inverse, *covariance, term, out)
+        for row, value in values.items():
+            own = numbers(out)[:, term + row]
+            own[:, ESTIMATE] = value
+            own[:, FAILURE] = np.where(own[:, FAILURE], own[:, FAILURE], UNDEFINED)
 
     def residuals(self) -> Sample:
         """The residuals as a sample of one variable, u."""

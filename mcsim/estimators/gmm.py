@@ -8,13 +8,15 @@ from pydantic import Field
 
 from mcsim.errors import InputError
 from mcsim.estimators.base import Method, RatioLaw, Term
-from mcsim.estimators.covariance import Options, Robust, covariance
+from mcsim.estimators.combinations import Combinations
+from mcsim.estimators.covariance import Options, Robust, covariance, scale
+from mcsim.estimators.design import Designed
 from mcsim.estimators.instruments import Instrumented, Model, Stages, listed, sandwich, with_residuals
 from mcsim.estimators.iv import Iv
 from mcsim.estimators.references import Reference
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lane_matrices import eliminate
-from mcsim.kernels.lanes import Array, LaneArray, numbers, where, zeros_like
+from mcsim.kernels.lanes import LaneArray, numbers, where, zeros_like
 from mcsim.kernels.rows import AUXILIARY, FAILURE, SINGULAR, STATISTIC
 from mcsim.kernels.sample import Sample
 from mcsim.truth.facts import NAN, Facts
@@ -143,13 +145,14 @@ class Gmm(Iv):
     def further_terms(self, facts: Facts, model: Model) -> list[Term]:
         return [_overidentification("j", facts, model, (AUXILIARY,))] if model.surplus else []
 
-    def report(self, stages: Stages, options: Options, weights: Array, out: LaneArray) -> None:
+    def report(self, stages: Stages, options: Options, weights: Combinations, out: LaneArray) -> None:
         found, plain = _second_step(stages, options), _unadjusted(options)
         fitted = stages.moved(found.step)
-        m, k = fitted.observations, fitted.k
+        m, k = fitted.count, fitted.k
         filling, _ = covariance(with_residuals(stages.first[0], fitted), plain)
         middle = stages.sample.take(k, k)
-        sandwich(found.bread, filling, 1.0 if plain == options else m / (m - k), middle)
+        sandwich(found.bread, filling, 1.0, middle)
+        scale(middle, 1.0 if plain == options else m / (m - k))
         fitted.report(weights, (middle, found.failure), out)
         if stages.model.surplus:
             found.report_test(weights.shape[1], out)
@@ -161,7 +164,7 @@ class Sargan(Instrumented, Robust):
     kind = "sargan"
     vcov: OfMoments = "classical"
 
-    def bind(self, facts: Facts, levels: Sequence[float]) -> Method:
+    def bind_designed(self, facts: Designed, levels: Sequence[float]) -> Method:
         model = self.checked_model(facts)
         if not model.surplus:
             raise InputError(

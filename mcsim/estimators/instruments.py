@@ -1,24 +1,26 @@
 """What the estimators with instruments share: the roles of the variables, and the two stages."""
 
 import copy
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from pydantic import Field
 
-from mcsim.errors import InputError, limits, note, unknown
-from mcsim.estimators.base import checked_columns, require
+from mcsim.errors import InputError, limits, note, unknown, within
+from mcsim.estimators.base import require
+from mcsim.estimators.design import Design, Designed
 from mcsim.estimators.fit import Fit, gather, picking, spoil
-from mcsim.estimators.regression import Regression
+from mcsim.estimators.regression import Regression, TermText
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import Array, LaneArray, numbers, where, zeros_like
 from mcsim.kernels.rows import ZERO_VARIANCE
 from mcsim.kernels.sample import Sample
-from mcsim.language.fields import Many, Text
-from mcsim.language.formula import CONSTANT, TREND, Column, Formula
-from mcsim.truth.facts import Facts
+from mcsim.language.expansion import expand
+from mcsim.language.expression import Node, parse
+from mcsim.language.fields import Many
+from mcsim.language.formula import CONSTANT, TREND, Column, Formula, as_column
 
 
 @kernel
@@ -95,7 +97,10 @@ def with_residuals(basis: Fit, source: Fit) -> Fit:
 def fit_gathered(sample: Sample, regressors: Sequence[Column], data: LaneArray) -> Fit:
     """Regress the last of some gathered columns on the others. The constant keeps its name, and so centres."""
     k = len(regressors)
-    stand_ins = tuple(Column(c.name if c.name == CONSTANT else f"v{j}") for j, c in enumerate(regressors))
+    stand_ins = tuple(
+        Column(c.name if c.name == CONSTANT and CONSTANT not in sample.variables else f"v{j}")
+        for j, c in enumerate(regressors)
+    )
     return Fit(sample.over(tuple(f"v{j}" for j in range(k + 1)), data), Formula(Column(f"v{k}"), stand_ins))
 
 
@@ -188,29 +193,48 @@ class Stages:
 class Instrumented(Regression):
     """An estimator or a test of an equation with instruments."""
 
-    instruments: Many[Text] | None = Field(
+    instruments: Many[TermText] | None = Field(
         None, min_length=1, max_length=limits.REGRESSORS, description="By default the variables z1, z2, ..."
     )
-    endogenous: Many[Text] | None = Field(
+    endogenous: Many[TermText] | None = Field(
         None,
         min_length=1,
         description="By default every regressor that is not an instrument, apart from const and trend. "
         "With default instruments, the first one.",
     )
 
-    def _roles(self, facts: Facts, formula: Formula) -> tuple[list[Column], list[Column]]:
+    def of_coefficients(self) -> Regression:
+        if "terms" not in self.options():
+            raise InputError(f"{self.kind} is a test and fits no coefficients. Add a step of kind iv.")
+        return super().of_coefficients()
+
+    def further_columns(self, design: Design) -> Mapping[str, Sequence[Column]]:
+        variables = design.facts.variables
+        usual = [name for name in variables if name[0] == "z" and name[1:].isdigit()]
+        if not (self.instruments or usual):
+            raise InputError(f" is missing.\nThe variables are: {', '.join(variables)}.", "instruments")
+        found = {}
+        for key, texts in (("instruments", self.instruments or usual), ("endogenous", self.endogenous or [])):
+            found[key] = columns = list[Column]()
+            for i, text in enumerate(texts):
+                with within(key, i):
+                    constant = [Node("name", name=CONSTANT)] * (text.strip() == CONSTANT)
+                    nodes = constant or expand(parse(text), design.scope)[1]
+                columns += [as_column(node, variables) for node in nodes]
+            if len(set(columns)) < len(columns):
+                raise InputError(" names a variable twice.", key)
+        return found
+
+    def _roles(self, facts: Designed, formula: Formula) -> tuple[list[Column], list[Column]]:
         """The endogenous regressors and the excluded instruments."""
-        given = self.instruments or [
-            name for name in facts.variables if name[0] == "z" and name[1:].isdigit()
-        ]
-        if not given:
-            raise InputError(f" is missing.\nThe variables are: {', '.join(facts.variables)}.", "instruments")
-        instruments = checked_columns(given, facts, "instruments")
+        instruments = facts.lists["instruments"]
         endogenous = [
-            c for c in formula.regressors if c not in instruments and c.variable not in (CONSTANT, TREND)
+            c
+            for c in formula.regressors
+            if c not in instruments and c.name.partition("^")[0] not in (CONSTANT, TREND)
         ]
         if self.endogenous:
-            for i, named in enumerate(chosen := checked_columns(self.endogenous, facts, "endogenous")):
+            for i, named in enumerate(chosen := list(facts.lists["endogenous"])):
                 if named not in endogenous:
                     raise unknown(
                         "regressor to instrument", named.name, (c.name for c in endogenous), "endogenous", i
@@ -235,7 +259,7 @@ class Instrumented(Regression):
             )
         return endogenous, excluded
 
-    def checked_model(self, facts: Facts) -> Model:
+    def checked_model(self, facts: Designed) -> Model:
         formula = self.checked_formula(facts)
         endogenous, excluded = self._roles(facts, formula)
         model = Model(formula, tuple(endogenous), tuple(excluded), facts.n)

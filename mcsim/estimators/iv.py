@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 
 from mcsim.estimators.base import Method, Term
+from mcsim.estimators.combinations import Combinations, reported
 from mcsim.estimators.covariance import Divisor, Options, RobustTest, report
+from mcsim.estimators.design import Designed
 from mcsim.estimators.instruments import Instrumented, Model, Stages, listed
 from mcsim.estimators.references import Reference
-from mcsim.estimators.regression import Terms, combinations
+from mcsim.estimators.regression import Terms
 from mcsim.estimators.wald import joint_test
-from mcsim.kernels.lanes import Array, LaneArray, numbers
+from mcsim.kernels.lanes import LaneArray, numbers
 from mcsim.kernels.rows import AUXILIARY, ESTIMATE, STATISTIC
 from mcsim.kernels.sample import Sample
-from mcsim.truth.facts import NAN, Facts, agrees, weighted
+from mcsim.truth.facts import NAN, Facts, agrees
 
 
 class Iv(Instrumented, RobustTest):
@@ -28,7 +30,7 @@ class Iv(Instrumented, RobustTest):
         """Those that follow the coefficients."""
         return []
 
-    def report(self, stages: Stages, options: Options, weights: Array, out: LaneArray) -> None:
+    def report(self, stages: Stages, options: Options, weights: Combinations, out: LaneArray) -> None:
         """Write the coefficients' terms, and the further ones."""
         report(stages.second, options, weights, out)
 
@@ -47,14 +49,14 @@ class Iv(Instrumented, RobustTest):
             holds=agrees(facts.known.get("first stage", NAN), 0.0) if whole else NAN,
         )
 
-    def bind(self, facts: Facts, levels: Sequence[float]) -> Method:
+    def bind_designed(self, facts: Designed, levels: Sequence[float]) -> Method:
         model = self.checked_model(facts)
         formula, m, tested = model.formula, model.observations, model.exclusions
-        names, weights = combinations(self.terms, formula)
+        weights = reported(self.terms, formula.names, facts)
         options, truths = self.covariance_options(m), self.coefficient_truths(facts, formula)
         terms = [
-            self.ratio_term(name, weighted(w, truths), self.ratio_law(m, len(truths)))
-            for name, w in zip(names, weights[0], strict=True)
+            self.ratio_term(name, truth, self.ratio_law(m, len(truths)))
+            for name, truth in zip(weights.names, weights.truths(truths), strict=True)
         ]
         terms += self.further_terms(facts, model)
         own, law = len(terms), Reference("f", (len(tested), m - len(model.exogenous)))

@@ -3,6 +3,7 @@
 import numpy as np
 from pydantic import Field
 
+from mcsim.estimators.combinations import Combinations
 from mcsim.estimators.covariance import Options, covariance, write_b
 from mcsim.estimators.fit import Basis
 from mcsim.estimators.instruments import Stages, sandwich
@@ -116,11 +117,11 @@ class Liml(Iv):
         "and exogenous regressors, and taken from kappa.",
     )
 
-    def report(self, stages: Stages, options: Options, weights: Array, out: LaneArray) -> None:
+    def report(self, stages: Stages, options: Options, weights: Combinations, out: LaneArray) -> None:
         sample, model, second, k = stages.sample, stages.model, stages.second, stages.second.k
         excess, stage = sample.take(), stages.first[0]
         of_liml = sample.shared((model, "kappa"), lambda: _kappa_less_one(stages))
-        numbers(excess)[...] = numbers(of_liml) - self.fuller / (stage.observations - stage.k)
+        numbers(excess)[...] = numbers(of_liml) - self.fuller / (stage.count - stage.k)
         noise = sample.space.take(len(stages.first) + 1, *second.q.shape[1:])
         for row, source in zip(numbers(noise), (*stages.first, second), strict=True):
             row[...] = numbers(source.q[-1])

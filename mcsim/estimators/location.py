@@ -78,6 +78,7 @@ class Mean(RobustTest):
     """The sample mean. Term: mean."""
 
     kind = "mean"
+    ignores_order = True
     variable: Variable = "y"
     sigma: Number | None = Field(
         None, gt=0, description="The standard deviation of an observation, if known."
@@ -114,6 +115,7 @@ class Median(RatioTest):
     """The sample median, with a standard error from the spacing of order statistics. Term: median."""
 
     kind = "median"
+    ignores_order = True
     variable: Variable = "y"
 
     def bind(self, facts: Facts, levels: Sequence[float]) -> Method:

@@ -43,6 +43,7 @@ class MeanVector(Estimator):
     """Terms: the mean of each variable, under its name, and joint for Hotelling's test of all of them."""
 
     kind = "mean_vector"
+    ignores_order = True
     variables: Variables = None
     h0: Null = {}
     reference: JointLaw = "chi2"

@@ -6,13 +6,15 @@ import numpy as np
 from pydantic import Field
 
 from mcsim.estimators.base import Method, Term
+from mcsim.estimators.combinations import reported
 from mcsim.estimators.covariance import VCOV, Divisor, Robust, RobustTest, Vcov, covariance, report
+from mcsim.estimators.design import Designed
 from mcsim.estimators.fit import fit, scratch
-from mcsim.estimators.regression import Regression, Terms, combinations
+from mcsim.estimators.regression import Regression, Terms
 from mcsim.kernels.lanes import LaneArray, numbers
 from mcsim.kernels.rows import ESTIMATE, FAILURE, SE
 from mcsim.kernels.sample import Sample
-from mcsim.truth.facts import NAN, Facts, square_root, weighted
+from mcsim.truth.facts import NAN, square_root
 
 
 class Ols(RobustTest, Regression):
@@ -22,13 +24,14 @@ class Ols(RobustTest, Regression):
     divisor: Divisor = "n-k"
     terms: Terms = None
 
-    def bind(self, facts: Facts, levels: Sequence[float]) -> Method:
+    def bind_designed(self, facts: Designed, levels: Sequence[float]) -> Method:
         formula = self.checked_formula(facts)
-        names, weights = combinations(self.terms, formula)
+        weights = reported(self.terms, formula.names, facts)
         truths, observations = self.coefficient_truths(facts, formula), facts.n - formula.reach
         options, law = self.covariance_options(observations), self.ratio_law(observations, len(truths))
         terms = [
-            self.ratio_term(name, weighted(w, truths), law) for name, w in zip(names, weights[0], strict=True)
+            self.ratio_term(name, truth, law)
+            for name, truth in zip(weights.names, weights.truths(truths), strict=True)
         ]
 
         def compute(sample: Sample, out: LaneArray) -> None:
@@ -37,7 +40,14 @@ class Ols(RobustTest, Regression):
         return self.method(terms, compute, formula.names, scratch=scratch(formula, facts.n))
 
 
-class Avar(Robust, Regression):
+class OfOls(Regression):
+    """Something that is computed from a least-squares fit, and does not report its coefficients."""
+
+    def of_coefficients(self) -> Regression:
+        return Ols(**{key: getattr(self, key) for key in Regression.options() if key != "truth"})
+
+
+class Avar(Robust, OfOls):
     """n times the estimated variance of each least-squares coefficient. Terms: as ols."""
 
     kind = "avar"
@@ -45,34 +55,36 @@ class Avar(Robust, Regression):
     divisor: Divisor = "n-k"
     terms: Terms = None
 
-    def bind(self, facts: Facts, levels: Sequence[float]) -> Method:
+    def bind_designed(self, facts: Designed, levels: Sequence[float]) -> Method:
         formula = self.checked_formula(facts)
-        names, weights = combinations(self.terms, formula)
+        weights = reported(self.terms, formula.names, facts)
         options = self.covariance_options(facts.n - formula.reach)
 
         def compute(sample: Sample, out: LaneArray) -> None:
             fitted, rows = fit(sample, formula), numbers(out)
             fitted.report(weights, covariance(fitted, options), out)
-            rows[:, :, ESTIMATE], rows[:, :, SE] = fitted.observations * np.square(rows[:, :, SE]), NAN
+            for own in rows.swapaxes(0, 1):
+                own[:, ESTIMATE], own[:, SE] = fitted.count * np.square(own[:, SE]), NAN
 
-        terms = [Term(name, self.true(name)) for name in names]
+        terms = [Term(name, self.true(name)) for name in weights.names]
         return self.method(terms, compute, scratch=scratch(formula, facts.n))
 
 
-class S2(Regression):
+class S2(OfOls):
     """The error variance from least-squares residuals, and its root. Terms: s2, s."""
 
     kind = "s2"
     divisor: Divisor = "n-k"
 
-    def bind(self, facts: Facts, levels: Sequence[float]) -> Method:
+    def bind_designed(self, facts: Designed, levels: Sequence[float]) -> Method:
         formula = self.checked_formula(facts)
-        divisor = facts.n - formula.reach - (len(formula.regressors) if self.divisor == "n-k" else 0)
+        lost = len(formula.regressors) if self.divisor == "n-k" else 0
         known = formula.response.name == (facts.equation.response if facts.equation else facts.outcome)
+        known &= self.weights is None and self.subset is None  # or it estimates another variance
 
         def compute(sample: Sample, out: LaneArray) -> None:
             fitted, rows = fit(sample, formula), numbers(out)
-            rows[:, 0, ESTIMATE] = numbers(fitted.rss) / divisor
+            rows[:, 0, ESTIMATE] = numbers(fitted.rss) / (fitted.count - lost)
             rows[:, 1, ESTIMATE] = np.sqrt(rows[:, 0, ESTIMATE])
             rows[:, :, FAILURE] = numbers(fitted.failure)[:, None]
 

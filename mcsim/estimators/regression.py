@@ -1,37 +1,78 @@
 """The options of estimators that take a formula."""
 
 import re
-from collections.abc import Callable, Sequence
-from typing import Annotated
+from collections.abc import Callable, Mapping, Sequence
+from typing import Annotated, Any
 
-import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
+from mcsim.compiler.values import Value
 from mcsim.errors import InputError, note, within
-from mcsim.estimators.base import Estimator, require
-from mcsim.kernels.lanes import Array
+from mcsim.estimators.base import Estimator, Method, require
+from mcsim.estimators.design import Design, Designed
 from mcsim.language import formula as formulas
-from mcsim.language.expression import parse
 from mcsim.language.fields import Many, Text
-from mcsim.language.formula import Formula
+from mcsim.language.formula import Column, Formula
 from mcsim.truth.facts import Facts, Truth, is_unknown
 
+
+def _rejoined(value: Any) -> Any:
+    """In a list, YAML takes x1:x2 for a key and its value."""
+    if (
+        isinstance(value, Mapping)
+        and len(value) == 1
+        and isinstance(right := next(iter(value.values())), str)
+    ):
+        return f"{next(iter(value))}:{right}"
+    return value
+
+
+TermText = Annotated[Text, BeforeValidator(_rejoined)]
 Terms = Annotated[
-    Many[Text] | None,
-    Field(min_length=1, description="What to report, such as [x1, x1 - x2]. By default every coefficient."),
+    Many[TermText] | None,
+    Field(
+        min_length=1,
+        description="What to report, such as [x1, x1 - x2, x1 / x2]. By default every coefficient.",
+    ),
 ]
 
 
 class Regression(Estimator):
     formula: Text | None = Field(
-        None, description="Such as y ~ x1 + L.y - 1. By default the DGP's own equation."
+        None, description="Such as y ~ x1*x2 + log(x3) + C(g) + L.y - 1. By default the DGP's own equation."
     )
+    weights: Text | None = Field(
+        None, description="An expression for the inverse variance of each observation."
+    )
+    subset: Text | None = Field(None, description="A condition, such as x1 > 0, for the observations to use.")
 
-    def checked_formula(self, facts: Facts, needed: Callable[[int], int] = lambda k: k + 1) -> Formula:
-        """The formula, once the sample is seen to have the observations `needed` for its k coefficients."""
+    def bind_designed(self, facts: Designed, levels: Sequence[float]) -> Method:
+        """As `bind`, on a sample whose plain columns are the formula's terms."""
+        raise NotImplementedError
+
+    def of_coefficients(self) -> "Regression":
+        """An estimator whose first terms are this one's coefficients, in order."""
+        if getattr(self, "terms", None) is None:
+            return self
+        return self.model_copy(
+            update={"terms": None, "h0": {}, "truth": {}}
+            if "h0" in self.options()
+            else {"terms": None, "truth": {}}
+        )
+
+    def prediction(self, index: Value) -> Value:
+        """The fitted value, from the regressors times their coefficients."""
+        return index
+
+    def further_columns(self, design: Design) -> Mapping[str, Sequence[Column]]:
+        """Those that it reads besides the formula's, by the option that names them."""
+        return {}
+
+    def designed(self, facts: Facts) -> tuple[Design, Designed]:
+        design = Design(facts, self.weights, self.subset)
         with within("formula"):
             if self.formula is not None:
-                formula = formulas.formula(self.formula)
+                formula = formulas.formula(self.formula, design.scope)
             elif facts.equation:
                 formula = facts.equation.formula()
             else:
@@ -39,24 +80,36 @@ class Regression(Estimator):
                 raise InputError(
                     f' is needed, as in "y ~ x1", since there is no default here.\nThe variables are: {names}.'
                 )
-            for column in (formula.response, *formula.regressors):
-                column.check(facts.variables)
+        return design, design.lay(formula, self.further_columns(design))
+
+    def bind(self, facts: Facts, levels: Sequence[float]) -> Method:
+        design, designed = self.designed(facts)
+        if design.is_random_subset and getattr(self, "vcov", None) == "hac":
+            raise InputError(" is hac, which needs the same observations in every replication.", "vcov")
+        try:
+            return design.around(self.bind_designed(designed, levels))
+        except InputError as error:
+            if designed.n < facts.n and error.cause.startswith(f"n = {designed.n} is too small"):
+                error.cause += f"\nThat is what lags, leads and any subset leave of {facts.n} observations."
+            raise
+
+    def checked_formula(self, facts: Designed, needed: Callable[[int], int] = lambda k: k + 1) -> Formula:
+        """The formula, once the sample is seen to have the observations `needed` for its k coefficients."""
+        formula = facts.formula
         require(facts, formula.reach + needed(len(formula.regressors)), str(formula))
         return formula
 
     def coefficient_truths(self, facts: Facts, formula: Formula, only: Sequence[str] = ()) -> list[Truth]:
         truths = list(map(self.true, formula.names, facts.coefficients(formula)))
-        equation, reported = (
-            facts.equation_of(formula.response),
-            " ".join(getattr(self, "terms", None) or only),
-        )
+        equation = facts.equation_of(formula.response)
+        reported = " ".join(getattr(self, "terms", None) or only)
         for name, truth in zip(formula.names, truths, strict=True):
-            shown = not reported or name in map(formulas.term_name, re.findall(r"[\w.^]+", reported))
+            if not is_unknown(truth) or not (equation and equation.error) or facts.steps:
+                continue
+            named = map(formulas.term_name, re.findall(r"[\w.^:()]+", reported))
             if (
-                equation
-                and equation.error
-                and is_unknown(truth)
-                and shown
+                (not reported or name in named)
+                and "C(" not in name
                 and equation.stands_in(name, formula.names)
             ):
                 note(
@@ -65,17 +118,3 @@ class Regression(Estimator):
                     "formula",
                 )
         return truths
-
-
-def combinations(terms: list[str] | None, formula: Formula) -> tuple[list[str], Array]:
-    """The names of the terms to report, and their (1, term, k) weights."""
-    if terms is None:
-        return formula.names, np.eye(len(formula.names))[None]
-    found = {}
-    for i, text in enumerate(terms):
-        with within("terms", i):
-            weights, offset = formulas.combination(parse(text), formula.names)
-            if offset:
-                raise InputError("a term cannot add a number. Test against one with h0.")
-        found[formulas.term_name(text)] = weights
-    return list(found), np.array([list(found.values())])

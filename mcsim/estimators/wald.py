@@ -1,31 +1,34 @@
 """The Wald test of linear restrictions."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, cast
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from mcsim.errors import InputError, within
+from mcsim.errors import InputError
 from mcsim.estimators.base import Method, Term
+from mcsim.estimators.combinations import Combinations, reported, restrictions
 from mcsim.estimators.covariance import Divisor, Options, Robust, covariance, write_b
+from mcsim.estimators.design import Designed
 from mcsim.estimators.fit import Fit, fit, scratch
+from mcsim.estimators.ols import OfOls
 from mcsim.estimators.references import Reference
-from mcsim.estimators.regression import Regression
+from mcsim.estimators.regression import TermText
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import Array, LaneArray, numbers, where, zeros_like
 from mcsim.kernels.rows import FAILURE, STATISTIC, ZERO_VARIANCE
 from mcsim.kernels.sample import Sample
-from mcsim.language.fields import Many, Text
-from mcsim.language.formula import CONSTANT, relation
-from mcsim.truth.facts import Facts, Truth, agrees, all_hold, is_unknown, weighted
+from mcsim.language.fields import Many
+from mcsim.language.formula import CONSTANT
+from mcsim.truth.facts import Truth, agrees, all_hold, is_unknown
 
 JointLaw = Annotated[Literal["chi2", "f"], Field(description="The law behind the joint test.")]
 
 
 @kernel
 def _wald(
-    weights: Array,
+    weights: LaneArray,
     targets: LaneArray,
     beta: LaneArray,
     inverse: LaneArray,
@@ -35,19 +38,23 @@ def _wald(
     term: int,
     out: LaneArray,
 ) -> None:
-    """(Rb - r)' inv(R V R') (Rb - r), by making the restrictions uncorrelated one after another."""
-    m, k = weights.shape
+    """(Rb - r)' inv(R V R') (Rb - r), by making the restrictions uncorrelated one after another.
+
+    R is (1, row, k) floats or (tile, row, k) lanes.
+    """
+    _, m, k = weights.shape
     a, spread = np.empty((m, k), beta.dtype), np.empty((m, k), beta.dtype)  # R inv(U), and that times middle
     gap, variance = np.empty(m, beta.dtype), np.empty(m, beta.dtype)
     for tile in range(len(beta)):
+        rows = weights[tile if len(weights) > 1 else 0]
         total = zero = zeros_like(beta[tile, 0])
         for r in range(m):
             gap[r] = -targets[tile, r]
             for j in range(k):
-                gap[r] += weights[r, j] * beta[tile, j]
+                gap[r] += rows[r, j] * beta[tile, j]
                 a[r, j] = zero
                 for i in range(j + 1):
-                    a[r, j] += weights[r, i] * inverse[tile, i, j]
+                    a[r, j] += rows[r, i] * inverse[tile, i, j]
             explained = zero
             for s in range(r):
                 shared = zero
@@ -92,51 +99,54 @@ def joint_null(names: Sequence[str], nulls: Sequence[Truth], truths: Sequence[Tr
 def joint_test(
     fitted: Fit,
     options: Options,
-    weights: Array,
+    weights: Combinations | Array,
     truths: Sequence[Truth],
     law: Reference,
     term: int,
     out: LaneArray,
 ) -> None:
-    divisor = float(len(weights) if law.name == "f" or law.name.startswith("fixed_b/f/") else 1)
+    divisor = float(len(truths) if law.name == "f" or law.name.startswith("fixed_b/f/") else 1)
     targets = null_values(fitted.sample, truths)
-    _wald(weights, targets, fitted.beta, fitted.inverse, *covariance(fitted, options), divisor, term, out)
+    if isinstance(weights, Combinations):
+        gradients, values = weights.linearised(fitted.sample, fitted.beta)
+        for row, value in values.items():  # the tangent's target, at which its gap is the restriction's
+            slopes, beta = numbers(gradients)[:, row].swapaxes(0, 1), numbers(fitted.beta).swapaxes(0, 1)
+            numbers(targets)[:, row] = sum(slopes * beta) - value
+    else:
+        gradients = weights[None]
+    _wald(gradients, targets, fitted.beta, fitted.inverse, *covariance(fitted, options), divisor, term, out)
     write_b(fitted, options, out, slice(term, term + 1))
 
 
-class Wald(Robust, Regression):
+class Wald(Robust, OfOls):
     """A joint test of linear restrictions on least-squares coefficients. Term: wald."""
 
     kind = "wald"
-    test: Many[Text] | None = Field(
+    test: Many[TermText] | None = Field(
         None,
         min_length=1,
-        description="Such as [x1 = x2, x3 = 0]. By default, that every slope equals its truth.",
+        description="Such as [x1 = x2, x1 * x3 = 1]. By default, that every slope equals its truth.",
     )
     reference: Literal["chi2", "f", "fixed_b"] = Field(
         "chi2", description="The law behind the joint test. fixed_b allows for the bandwidth of hac."
     )
     divisor: Divisor = "n-k"
 
-    def bind(self, facts: Facts, levels: Sequence[float]) -> Method:
+    def bind_designed(self, facts: Designed, levels: Sequence[float]) -> Method:
         formula = self.checked_formula(facts)
         names, observations = formula.names, facts.n - formula.reach
-        rows, targets, truths = [], [], self.coefficient_truths(facts, formula)
+        truths, slopes = self.coefficient_truths(facts, formula), [name for name in names if name != CONSTANT]
         if self.test is None:
-            for j, truth in enumerate(truths):
-                if names[j] != CONSTANT:
-                    rows.append(list(np.eye(len(names))[j]))
-                    targets.append(truth)
-            if not rows:
+            if not slopes:
                 raise InputError(f" is needed, since {formula} has no slope.", "test")
-        for i, text in enumerate(self.test or []):
-            with within("test", i):
-                row, _, target = relation(text, names)
-            rows.append(row)
-            targets.append(target)
-        weights, m = np.array(rows), len(rows)
-        if np.linalg.matrix_rank(weights / abs(weights).max(axis=1, keepdims=True)) < m:
-            raise InputError(" has a restriction that repeats or contradicts the others.", "test")
+            weights, targets = reported(slopes, names, facts), truths[len(names) - len(slopes) :]
+            null, holds = joint_null(slopes, targets, targets)
+        else:
+            weights = restrictions(self.test, names, facts)
+            values = [0.0 - offset for offset in weights.offsets]
+            targets, null = list(values), " and ".join(self.test)
+            holds = all_hold(list(map(agrees, weights.truths(truths), values)))
+        m = len(targets)
         law = (
             Reference("chi2", (m,))
             if self.reference == "chi2"
@@ -148,12 +158,5 @@ class Wald(Robust, Regression):
         def compute(sample: Sample, out: LaneArray) -> None:
             joint_test(fit(sample, formula), options, weights, targets, law, 0, out)
 
-        if self.test is None:
-            slopes = [name for name in names if name != CONSTANT]
-            null, holds = joint_null(slopes, targets, targets)
-        else:
-            null = " and ".join(self.test)
-            actual = [weighted(row, truths) for row in rows]
-            holds = all_hold(list(map(agrees, actual, cast(list[float], targets))))
         term = Term("wald", gives=("statistic",), reference=law, tail="greater", null=null, holds=holds)
         return self.method([term], compute, names, scratch=scratch(formula, facts.n))

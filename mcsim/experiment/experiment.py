@@ -12,7 +12,9 @@ from typing import Any
 from mcsim.dgp.base import Dgp
 from mcsim.errors import InputError, Note, choose, limits, note, noting, unknown, within
 from mcsim.estimators.base import Estimator
+from mcsim.estimators.binding import bound
 from mcsim.estimators.inference import Inference
+from mcsim.estimators.nesting import parse_estimator
 from mcsim.experiment import grid
 from mcsim.experiment.cells import Cell
 from mcsim.experiment.idle import idle_settings, unreached_truths
@@ -138,8 +140,7 @@ class Experiment:
         """An estimator and its hash. Most are the same in every cell."""
         block = grid.substitute(self.settings.estimators[label], values, self._read)
         if (key := repr((block, outcome))) not in self._bound:
-            block = as_block(block)
-            estimator = find_kind(block, self.resources.estimators).parse(_options(block)).about(outcome)
+            estimator = parse_estimator(block, self.resources.estimators).about(outcome)
             self._bound[key] = estimator, fingerprint(estimator.described())
         return self._bound[key]
 
@@ -172,7 +173,7 @@ class Experiment:
                 estimator.note_idle()
                 data = self.resources.data_stamp(cell.dgp, cell.facts.variables, estimator)
                 estimator = estimator.probed(cell, fingerprint(model, options, data), self.resources.probes)
-                method = estimator.bind(cell.facts, levels)
+                method = bound(estimator, cell.facts, levels)
                 cell.estimators.append(estimator)
                 cell.methods.append(Inference(method, levels))
             identity = fingerprint(model, options, method.stamp, data)

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 from mcsim.errors import note, noting, within
 from mcsim.estimators.base import EVERY_TERM, Estimator, Method
+from mcsim.estimators.binding import bound
 from mcsim.experiment.cells import Cell
 from mcsim.experiment.layout import Layout
 from mcsim.language.formula import CONSTANT
 from mcsim.measures.nulls import null_of, rate_is
-from mcsim.truth.facts import Facts, is_unknown
+from mcsim.truth.facts import NAN, Facts, is_unknown
 
-_TRIALS = (0.0, 1234.5)  # two truths that no term could take for one another
+_TRIALS = (NAN, 1234.5)  # an unknown truth and a known one
 
 
 def _seen(method: Method) -> list[str]:
@@ -22,7 +23,7 @@ def _seen(method: Method) -> list[str]:
 def _differ(trials: Sequence[tuple[Sequence[Estimator], Facts]], levels: Sequence[float]) -> bool:
     """Binding with two truths shows whether they reach a term, by whatever route."""
     with noting():
-        one, other = ([_seen(spec.bind(facts, levels)) for spec in specs] for specs, facts in trials)
+        one, other = ([_seen(bound(spec, facts, levels)) for spec in specs] for specs, facts in trials)
     return one != other
 
 

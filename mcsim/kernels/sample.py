@@ -55,10 +55,9 @@ class Sample:
         self.broken: dict[int, str] = {}  # the traceback of each replication whose plug-in DGP raised
         self.tracebacks: dict[int, str] = {}  # the same, for the method now running
         self.origin = b"", 0  # the cell's key and the first replication, for a method that draws
-        # For a regression's own sample, as (tile, lane) floats: the observations, if their number varies,
-        # and the code of a failure that struck before the fit.
-        self.counts: Array | None = None
-        self.trouble: Array | None = None
+        self.counts: Array | None = (
+            None  # the (tile, lane) observations that are used, if a random subset decides
+        )
         self._shared: dict[Hashable, Any] = {}
 
     def __getitem__(self, name: str) -> LaneArray:

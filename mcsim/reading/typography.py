@@ -22,6 +22,7 @@ _QUOTED = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^']|'')*'""")
 _CURLY = re.compile(rf"""(?:[“”„]([^“”"]*)[“”"]|[‘’]([^‘’']*)[‘’'])(?={_S}*(?:$|[#,，:：\]}}】］｝]))""")
 _WORDS = re.compile(rf"(?:(?!{_S}#)[^,，、:：\[\]{{}}【】［］｛｝])+")
 _INLINE_PROSE = re.compile(rf"(?:(?!，{_S}*[a-z_]+{_S}*[:：])[^,\]}}｝])*")
+_PIECES = re.compile(r"`[^`]*`|\)\[[^\]]*\]|\w:(?=\S)|\s+#|.")
 _OPENING, _CLOSING = "[{【［｛", "]}】］｝"
 
 
@@ -31,6 +32,19 @@ def _quotation(line: str, at: int) -> tuple[str, int] | None:
     if found := _CURLY.match(line, at):
         return "'" + (found[1] or found[2] or "").replace("'", "''") + "'", found.end()
     return None
+
+
+def _expression(line: str, at: int, in_brackets: bool) -> tuple[str, int] | None:
+    """In quotes, one that YAML would cut at the comma of f(a, b), or refuse for its backtick or its [level]."""
+    depth, end, at_risk = 0, at, line[at] == "`"
+    for piece in _PIECES.finditer(line, at):
+        mark = piece[0].translate(_PLAIN).strip()
+        if mark in ("#", ":", '"', "'") or (in_brackets and not depth and mark in (",", "]", "}")):
+            break
+        at_risk |= in_brackets and (mark == "," or mark.startswith(")["))
+        depth, end = depth + (mark == "(") - mark.startswith(")"), piece.end()
+    text = line[at:end].translate(_PLAIN).strip().replace("'", "''")
+    return (f"'{text}'", end) if at_risk and not depth and end > at else None
 
 
 class _Cleaner:
@@ -58,6 +72,11 @@ class _Cleaner:
                 )
         return out + self.tokens(rest)
 
+    @staticmethod
+    def _starts_value(out: list[str], character: str) -> bool:
+        before = "".join(out[-3:]).rstrip()[-1:]
+        return before in ("", "[", ",", ":") and character not in _OPENING + _CLOSING + ",，、:：&*"
+
     def tokens(self, line: str) -> str:
         out, at, expects_key = [], 0, True
         while at < len(line):
@@ -81,6 +100,9 @@ class _Cleaner:
                     prose = _INLINE_PROSE.match(line, end).group()  # type: ignore[union-attr]
                     out.append(prose)
                     end += len(prose)
+            elif self._starts_value(out, character) and (whole := _expression(line, at, bool(self.depth))):
+                out.append(whole[0])
+                end = whole[1]
             else:
                 words = _WORDS.match(line, at)
                 end = words.end() if words else end

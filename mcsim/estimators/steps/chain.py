@@ -1,0 +1,235 @@
+"""The steps of one estimator in one cell: what each name means, and what an expression can ask of a step."""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property, reduce
+
+import numpy as np
+
+from mcsim.compiler import reductions
+from mcsim.compiler.program import fetched, stored
+from mcsim.compiler.scope import Names, Scope
+from mcsim.compiler.values import ONE, Value, elementwise
+from mcsim.errors import InputError, choose, note, noting, unknown
+from mcsim.estimators.base import Estimator
+from mcsim.estimators.binding import bound
+from mcsim.estimators.inference import Inference
+from mcsim.estimators.regression import Regression
+from mcsim.kernels import rows
+from mcsim.kernels.lanes import Array, LaneArray, numbers
+from mcsim.kernels.sample import Sample
+from mcsim.language.expression import Node, parse
+from mcsim.language.formula import CONSTANT, term_key, term_name
+from mcsim.language.values import fingerprint
+from mcsim.truth.facts import Facts, is_unknown
+
+_FIELDS = {"coef": "estimate", "se": "se", "statistic": "statistic", "pvalue": "pvalue"}
+_OF_REGRESSION = ("resid", "fitted", "rss", "r2", "nobs", "df")
+
+
+class Expression:
+    def __init__(self, value: Value) -> None:
+        self.value = stored(value)
+        self.key: Hashable = self.value.key
+
+    def failures(self, sample: Sample) -> Array:
+        """(tile, lane) codes."""
+        value = self.value
+        if value.op == "constant":
+            return np.zeros(1)
+        spoilt = ~np.isfinite(numbers(fetched(value, sample)))
+        if value.rows:
+            spoilt &= value.rows.present()[:, None]
+        if value.mask:
+            spoilt &= numbers(fetched(value.mask, sample)) != 0
+        return spoilt.any(1) * rows.UNDEFINED
+
+
+class Estimate:
+    """A step that is an estimator. It is computed only when something reads it."""
+
+    def __init__(self, spec: Estimator, chain: "Chain") -> None:
+        self.spec, self.chain, before = spec, chain, len(chain.read)
+        self.method = bound(spec, chain.facts, chain.levels)
+        self.inference = Inference(self.method, chain.levels)
+        inputs = [repr(chain.steps[name].key) for name in chain.read[before:]]
+        self.key: Hashable = fingerprint(spec.described(), dict(chain.numbers), inputs)
+
+    def rows(self, sample: Sample) -> LaneArray:
+        def compute() -> LaneArray:
+            self.inference.apply(sample, out := sample.take(*self.inference.shape))
+            return out
+
+        return sample.shared(self.key, compute)
+
+    def failures(self, sample: Sample) -> Array:
+        codes = numbers(self.rows(sample))[:, :, rows.FAILURE].swapaxes(0, 1) % rows.STEP
+        return reduce(lambda first, later: np.where(first, first, later), codes)
+
+    def field(self, position: int, field: str) -> Value:
+        def fetch(sample: Sample) -> LaneArray:
+            found, out = self.rows(sample), sample.take(1)
+            if field == "pvalue":
+                self.inference.lane_pvalues(found, position)
+            numbers(out)[:, 0] = numbers(found)[:, position, rows.FIELDS[field]]
+            return out
+
+        tag, scratch = (self.key, position, field), dict(self.method.scratch)
+        return Value("array", tag=tag, fixed=False, fetch=fetch, scratch=scratch)
+
+    @cached_property
+    def coefficients(self) -> list[Value]:
+        """Of a regression, whichever terms it reports."""
+        assert isinstance(self.spec, Regression)
+        with noting():
+            whole = self.spec.of_coefficients()
+            source = self if whole is self.spec else Estimate(whole, self.chain)
+        return [source.field(j, "estimate") for j in range(len(self.method.design.formula.regressors))]
+
+    def of_regression(self, what: str, constant: Callable[[float], Value]) -> Value:
+        design = self.method.design
+        formula = design.formula
+        count = reductions.count(design.used(ONE))
+        if what in ("nobs", "df"):
+            lost = len(formula.regressors) * (what == "df")
+            return (
+                constant(count.number - lost)
+                if count.op == "constant"
+                else elementwise("-", count, constant(lost))
+            )
+        products = [
+            b if column.name == CONSTANT else elementwise("*", b, design.value(column))
+            for b, column in zip(self.coefficients, formula.regressors, strict=True)
+        ]
+        y, index = design.value(formula.response), reduce(lambda a, b: elementwise("+", a, b), products)
+        fitted = design.used(self.spec.prediction(index))  # type: ignore[attr-defined]
+        residual = elementwise("-", y, fitted)
+        if what in ("fitted", "resid"):
+            return fitted if what == "fitted" else residual
+        rss = design.weighted_sum(elementwise("*", residual, residual))
+        if what == "rss":
+            return rss
+        if CONSTANT in formula.names:  # else it is uncentred, as in R and statsmodels
+            y = elementwise("-", y, elementwise("/", design.weighted_sum(y), design.weighted_sum(ONE)))
+        return elementwise("-", ONE, elementwise("/", rss, design.weighted_sum(elementwise("*", y, y))))
+
+
+class Chain(Names):
+    functions = (*_FIELDS, *_OF_REGRESSION)
+
+    def __init__(
+        self, facts: Facts, levels: Sequence[float], numbers: Mapping[str, float], order: list[str]
+    ) -> None:
+        self.outer: Names = facts.steps or Names()
+        self.facts, self.levels, self.order = replace(facts, steps=self), levels, order
+        self.numbers = {**self.outer.numbers, **numbers}
+        self.steps: dict[str, Expression | Estimate] = {}
+        self.read: list[str] = []  # every step that has been read, with those that it read in turn
+        self._needs: dict[str, list[str]] = {}
+        self._reported: set[str] = set()
+        self._constants = 0
+        for key, names in (("parameters", numbers), ("steps", order)):
+            for name in set(names) & set(facts.variables):
+                raise InputError(f"{name} is already a variable of the data. Choose another name.", key, name)
+
+    @contextmanager
+    def reporting(self) -> Iterator[list[str]]:
+        """Gives, at its end, the steps that what was compiled inside it rests on, in order."""
+        before, needed = len(self.read), list[str]()
+        yield needed
+        needed += [name for name in self.order if name in self.read[before:]]
+        self._reported.update(needed)
+
+    def unused(self) -> list[str]:
+        return [name for name in self.order if name not in self._reported]
+
+    def _add(self, name: str, make: Callable[[], Expression | Estimate]) -> None:
+        before = len(self.read)
+        self.steps[name] = make()
+        self._needs[name] = [*dict.fromkeys(self.read[before:]), name]
+
+    def add_expression(self, name: str, text: str) -> None:
+        self._add(name, lambda: Expression(Scope(self.facts).parsed(text)))
+
+    def add_estimator(self, name: str, spec: Estimator) -> None:
+        self._add(name, lambda: Estimate(spec, self))
+
+    def step(self, name: str) -> Expression | Estimate:
+        if name in self.order and name not in self.steps:
+            raise InputError(f"{name} is used before it is defined.\nMove that step above this one.")
+        if name not in self.steps:
+            raise unknown("earlier step", name, self.steps)
+        self.read += self._needs[name]
+        return self.steps[name]
+
+    def value(self, name: str) -> Value | None:
+        if name not in self.order:
+            return self.outer.value(name)
+        if isinstance(step := self.step(name), Estimate):
+            term = step.method.terms[-1].name
+            raise InputError(
+                f"{name} is an estimator, and not a number or a series.\n"
+                f"Write coef({name}, {term}), se({name}, {term}){f' or resid({name})' * bool(step.method.design)}."
+            )
+        return step.value
+
+    def known(self) -> Iterable[str]:
+        return (*self.steps, *self.outer.known())
+
+    def _estimate(self, node: Node, function: str) -> Estimate:
+        if node.kind != "name":
+            raise InputError(f"{function} takes the name of a step, not {node.text()}.")
+        if node.name not in self.order and isinstance(self.outer, Chain):
+            return self.outer._estimate(node, function)
+        if not isinstance(step := self.step(node.name), Estimate):
+            raise InputError(
+                f"{function} needs a step that is an estimator, but {node.name} is an expression."
+            )
+        if function not in _FIELDS and step.method.design is None:
+            raise InputError(f"{function} needs a regression, such as ols, and {node.name} is none.")
+        return step
+
+    def regressors(self, step: Node) -> list[Node]:
+        names = self._estimate(step, "regressors").method.design.formula.names
+        return [parse(name) for name in names if name != CONSTANT]
+
+    def _constant(self, number: float) -> Value:
+        self._constants += 1
+        return Value("constant", tag=("step", self._constants), number=float(number))
+
+    def call(self, node: Node) -> Value:
+        function, count = node.name, len(node.args)
+        if not 1 <= count <= 1 + (function in _FIELDS):
+            raise InputError(f"{function} is written {function}(step{', term' * (function in _FIELDS)}).")
+        step, name = self._estimate(node.args[0], function), node.args[0].name
+        if function not in _FIELDS:
+            return step.of_regression(function, self._constant)
+        terms, field = step.method.terms, _FIELDS[function]
+        keys, names = [term_key(term.name) for term in terms], [term.name for term in terms]
+        if count == 1 and len(terms) > 1:
+            raise InputError(
+                f"{name} has several terms, so write {function}({name}, TERM).{choose('', names)}"
+            )
+        if count == 2 and term_key(node.args[1].text()) not in keys:
+            raise unknown(f"term of {name} called", term_name(node.args[1].text()), names)
+        position = keys.index(term_key(node.args[1].text())) if count == 2 else 0
+        term = terms[position]
+        if field not in term.fields:
+            others = [f for f, own in _FIELDS.items() if own in term.fields]
+            raise InputError(f"the term {term.name} of {name} has no {field}.{choose('', others)}")
+        if (
+            field == "pvalue"
+            and term.tests_its_value
+            and term.h0 is None
+            and term.truth != 0
+            and not is_unknown(term.truth)
+        ):
+            note(f'{node.text()} tests the truth of {term.name}, and not 0; for 0, give {name} "h0: 0".')
+        return step.field(position, field)
+
+    def blame(self, needed: Sequence[str], sample: Sample, failure: Array) -> None:
+        """Where one of these steps failed, put the first such into (tile, lane) failure codes."""
+        for name in reversed(needed):
+            codes = self.steps[name].failures(sample)
+            np.copyto(failure, codes + rows.STEP * (self.order.index(name) + 1), where=codes != 0)

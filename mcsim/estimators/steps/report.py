@@ -1,0 +1,261 @@
+"""What a `steps` estimator reports: one step's terms, or terms whose fields are expressions."""
+
+import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from pydantic import Field
+
+from mcsim.compiler.program import Program
+from mcsim.compiler.scope import Scope
+from mcsim.compiler.values import Value, elementwise
+from mcsim.errors import InputError, note, quoted, unknown, within
+from mcsim.estimators.base import Tail, Term, for_term, written_by_method
+from mcsim.estimators.references import NORMAL, Reference
+from mcsim.estimators.steps.chain import Chain, Estimate
+from mcsim.kernels import rows
+from mcsim.kernels.lanes import LaneArray, numbers
+from mcsim.kernels.sample import Sample
+from mcsim.language.arithmetic import number
+from mcsim.language.expression import parse
+from mcsim.language.fields import Spec, Text, listed, text
+from mcsim.language.formula import term_name
+from mcsim.truth.facts import NAN, Truth
+
+LAWS = {"normal": "normal", "t": "t(df)", "chi2": "chi2(df)", "f": "f(m, df)"}
+
+
+class Fields(Spec):
+    """A term under `report`. Each field is an expression for one number, and what is not given follows."""
+
+    estimate: Text | None = Field(None, description="The estimate.")
+    se: Text | None = Field(None, description="Its standard error, which gives a test and an interval.")
+    statistic: Text | None = Field(None, description="A test statistic. By default (estimate - h0) / se.")
+    lower: Text | None = Field(None, description="The lower end of an interval. It may read significance.")
+    upper: Text | None = Field(None, description="Its upper end.")
+    truth: Text | None = Field(None, description="By default that of the DGP's term of this name.")
+    h0: Text | None = Field(None, description="The value that is tested. By default the truth.")
+    reference: Text | None = Field(
+        None, description="The statistic's law: normal (the default), t(df), chi2(df) or f(m, df)."
+    )
+    critical: dict[str, Text] = Field({}, description="In place of a law, level: critical value.")
+    alternative: Tail | None = Field(None, description="By default two-sided, but greater for chi2 and f.")
+    null: Text | None = Field(None, description="What a statistic of your own tests, in words.")
+    null_true: Text | None = Field(
+        None,
+        description="Whether that is so, as a condition on parameters. Rejections are then a size or a power.",
+    )
+
+    def check(self) -> None:
+        if (self.lower is None) != (self.upper is None):
+            raise InputError("lower and upper go together.", "upper" if self.lower else "lower")
+        if self.se is not None and self.estimate is None:
+            raise InputError(" needs an estimate.", "se")
+        if self.estimate is None and self.statistic is None and self.lower is None:
+            raise InputError("a term needs an estimate, a statistic, or lower and upper.")
+        if self.reference is not None and self.critical:
+            raise InputError("give reference or critical, not both.", "critical")
+        for key in ("reference", "critical", "alternative"):
+            if getattr(self, key) and not self.is_tested:
+                raise InputError(" needs a statistic, or an estimate and its se.", key)
+        for key in ("null", "null_true"):
+            if getattr(self, key) is not None and self.statistic is None:
+                raise InputError(" describes a statistic of your own. With estimate and se, give h0.", key)
+        if self.h0 is not None and not (self.is_tested or self.lower):
+            raise InputError(" needs a test: give se, a statistic, or lower and upper.", "h0")
+
+    @property
+    def is_tested(self) -> bool:
+        return self.statistic is not None or self.se is not None
+
+
+Reported: TypeAlias = str | dict[str, Fields]
+
+
+def reported_terms(value: Any) -> Reported | None:
+    if value is None or isinstance(value, str):
+        return value
+    given = value if isinstance(value, Mapping) else {text(name): name for name in listed(value)}
+    if not given:
+        raise InputError(" needs at least one term.")
+    if {"estimate", "se"} <= set(given) or {"reference", "critical"} & set(given):
+        raise InputError(' needs the name of a term above its fields, as in "x: {estimate: b, se: s}".')
+    found = {}
+    for name, fields in given.items():
+        with within(name):
+            found[term_name(name)] = Fields.parse(
+                fields if isinstance(fields, Mapping) else {"estimate": fields}
+            )
+    return found
+
+
+class _Compiled:
+    """One term, and the value of each row that it writes."""
+
+    def __init__(self, name: str, fields: Fields, chain: Chain, truth: Truth, h0: float | None) -> None:
+        self.fields, self.chain = fields, chain
+        self.scope = Scope(chain.facts, {"significance": chain.levels[0]})
+        self.values: dict[int, Value] = {}
+        gives = [
+            key
+            for key in ("estimate", "se", "statistic", "lower", "upper")
+            if getattr(fields, key) is not None
+        ]
+        for key in gives:
+            for i, level in enumerate(chain.levels if key in rows.BY_LEVEL else chain.levels[:1]):
+                self.scope.numbers["significance"] = level
+                self.values[rows.FIELDS[key] + rows.PER_LEVEL * i] = self._number(key)
+        if fields.truth is not None:
+            stated = self._number("truth")
+            truth = stated.number if stated.op == "constant" else written_by_method
+            self.values[rows.TRUTH] = stated
+        h0 = h0 if fields.h0 is None else self._constant(fields.h0, "h0")
+        law, critical = self._law() if fields.is_tested and not fields.critical else None, self._critical()
+        is_skewed = law is not None and law.name in ("chi2", "f")
+        tail = fields.alternative or ("greater" if is_skewed else "two-sided")
+        if is_skewed and (tail == "two-sided" or fields.statistic is None):
+            raise InputError(
+                f" is {fields.reference}, which needs a statistic and a test of one tail.", "reference"
+            )
+        if tail == "two-sided" and any(value <= 0 for _, value in critical):
+            raise InputError(
+                ' is not positive, so say which tail rejects, as in "alternative: less".', "critical"
+            )
+        if critical and tail == "two-sided" and "se" in gives and "lower" not in gives:
+            gives += self._interval_from(critical)
+        declared = fields.statistic is not None and fields.h0 is not None and fields.null is None
+        self.term = Term(
+            name,
+            truth,
+            tuple(gives),
+            law,
+            tail,
+            h0 if fields.statistic is None or declared else None,
+            law if "se" in gives and "lower" not in gives and not is_skewed else None,
+            marks=(rows.FOLLOWS_NULL,) * declared,
+            null=fields.null or "",
+            holds=NAN
+            if fields.null_true is None
+            else float(bool(self._constant(fields.null_true, "null_true"))),
+            critical=critical,
+            steps=tuple(chain.order),
+        )
+
+    def _number(self, key: str, written: str | None = None) -> Value:
+        with within(key):
+            value = self.scope.parsed(written := written or getattr(self.fields, key))
+            if value.is_series:
+                raise InputError(
+                    f"{quoted(written)} is a series, but one number is needed for each replication.\n"
+                    f"Reduce it, as in mean({written}) or last({written})."
+                )
+        return value
+
+    def _constant(self, written: str, *path: str) -> float:
+        with within(*path):
+            return self.scope.number(parse(written))
+
+    def _law(self) -> Reference:
+        with within("reference"):
+            node = parse(self.fields.reference or "normal")
+        name = node.name.lower()
+        if name not in LAWS or len(node.args) != len(parse(LAWS[name]).args):
+            raise unknown("law", self.fields.reference, LAWS.values(), "reference")
+        degrees = [self._number("reference", part.text()) for part in node.args]
+        if all(df.op == "constant" for df in degrees):
+            if not all(df.number > 0 for df in degrees):
+                raise InputError(
+                    f" is {node.text()}, whose degrees of freedom are not positive.", "reference"
+                )
+            return Reference(name, tuple(df.number for df in degrees)) if degrees else NORMAL
+        self.values |= dict(zip((rows.DF, rows.NUMERATOR_DF), reversed(degrees), strict=False))
+        return Reference(name)
+
+    def _critical(self) -> tuple[tuple[float, float], ...]:
+        found = []
+        for level, value in self.fields.critical.items():
+            with within("critical", level):
+                if not 0 < number(level) < 1:
+                    raise InputError(" is not a level. Write the level first, as in {0.05: 1.96}.")
+                found.append((number(level), self._constant(value)))
+        return tuple(found)
+
+    def _interval_from(self, critical: Sequence[tuple[float, float]]) -> list[str]:
+        for i, level in enumerate(self.chain.levels):
+            value = next((value for own, value in critical if math.isclose(own, level)), NAN)
+            reach = elementwise("*", self.scope.constant(value), self.values[rows.SE])
+            for row, sign in ((rows.LOWER, "-"), (rows.UPPER, "+")):
+                self.values[row + rows.PER_LEVEL * i] = elementwise(sign, self.values[rows.ESTIMATE], reach)
+        return list(rows.BY_LEVEL)
+
+
+Compute: TypeAlias = Callable[[Sample, LaneArray], None]
+
+
+def _whole_step(chain: Chain, name: str) -> tuple[list[Term], Compute, dict[str, Any]]:
+    with chain.reporting() as needed:
+        step = chain.step(name)
+    assert isinstance(step, Estimate)
+    method, own = step.method, rows.STEP * (chain.order.index(name) + 1)
+    checked = [[rows.FIELDS[field] for field in term.gives] for term in method.terms]
+
+    def compute(sample: Sample, out: LaneArray) -> None:
+        method.compute(sample, out)
+        for i, given in enumerate(checked):
+            found = numbers(out)[:, i]
+            if not np.isfinite(found[:, given]).all():
+                found[:, rows.FAILURE] = (
+                    np.where(found[:, rows.FAILURE], found[:, rows.FAILURE] % rows.STEP, rows.UNDEFINED) + own
+                )
+                chain.blame(needed[:-1], sample, found[:, rows.FAILURE])
+
+    terms = [replace(term, steps=tuple(chain.order)) for term in method.terms]
+    return terms, compute, {"scratch": method.scratch}
+
+
+def _own_terms(
+    owner: Any, chain: Chain, report: Mapping[str, Fields]
+) -> tuple[list[Term], Compute, dict[str, Any]]:
+    terms, writers, scratch = [], [], dict[Hashable, int]()
+    for name, fields in report.items():
+        with within(name), chain.reporting() as needed:
+            truth = owner.true(name, chain.facts.term(name, report))
+            compiled = _Compiled(name, fields, chain, truth, for_term(owner.h0, name, None))
+            if for_term(owner.h0, name, None) is not None and fields.statistic is not None:
+                note("the estimator's h0 has no effect here, since this term has a statistic of its own.")
+        stated = for_term(owner.truth, name, None)
+        terms.append(compiled.term if stated is None else replace(compiled.term, truth=stated))
+        writers.append((list(compiled.values), Program(list(compiled.values.values())), needed))
+        scratch |= writers[-1][1].scratch
+
+    def compute(sample: Sample, out: LaneArray) -> None:
+        for i, (written, program, needed) in enumerate(writers):
+            found, values = numbers(out)[:, i], numbers(program(sample))[:, :, 0]
+            found[:, written] = values.swapaxes(0, 1)
+            if rows.SE in written:
+                np.copyto(found[:, rows.SE], np.nan, where=found[:, rows.SE] < 0)
+            if not np.isfinite(found[:, written]).all():
+                found[:, rows.FAILURE] = rows.UNDEFINED
+                chain.blame(needed, sample, found[:, rows.FAILURE])
+
+    return terms, compute, {"scratch": scratch}
+
+
+def report_method(owner: Any, chain: Chain, report: Reported) -> tuple[list[Term], Compute, dict[str, Any]]:
+    """The terms, the function that fills their rows, and the other fields of the Method."""
+    if isinstance(report, str) and isinstance(chain.steps.get(report), Estimate):
+        terms, compute, details = _whole_step(chain, report)
+    else:
+        fields = {report: Fields.parse({"estimate": report})} if isinstance(report, str) else report
+        terms, compute, details = _own_terms(owner, chain, fields)
+    methods = {name: step.method for name, step in chain.steps.items() if isinstance(step, Estimate)}
+    abouts = [f"in {name}, {method.about}" for name, method in methods.items() if method.about]
+    stamps = [method.stamp for method in methods.values()]
+    details |= {
+        "runs_python": any(method.runs_python for method in methods.values()),
+        "stamp": stamps if any(stamps) else None,
+        "about": "; ".join(abouts),
+    }
+    return terms, compute, details
