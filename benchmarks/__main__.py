@@ -2,10 +2,11 @@
 
 import sys
 
-from benchmarks import cluster, peers, processes, scaling
+from benchmarks import cluster, peers, processes, scaling, steps
 
 GROUPS = {
     "peers": peers.rows,
+    "steps": steps.rows,
     "scaling": scaling.rows,
     "startup": processes.startup_rows,
     "memory": processes.memory_rows,

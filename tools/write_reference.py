@@ -59,7 +59,7 @@ def sections() -> Iterator[str]:
     yield "# Reference"
     yield (
         "`make reference` writes this page from the code. [Writing an experiment](experiments.md) explains grids, "
-        "laws, formulas and truth. `mcsim list KIND` prints one entry."
+        "laws and truth. `mcsim list KIND` prints one entry."
     )
     yield from ("## The top level", table(reference.options(Settings)))
     yield from (
