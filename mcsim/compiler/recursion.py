@@ -15,9 +15,9 @@ from mcsim.compiler import reductions
 from mcsim.compiler.operations import IMPORTS, LANE_FUNCTIONS, source_of
 from mcsim.compiler.translation import Translator
 from mcsim.compiler.values import Value, in_order
-from mcsim.errors import InputError, unknown
+from mcsim.errors import InputError, unknown, within
 from mcsim.kernels.jit import generated
-from mcsim.kernels.lanes import Array, LaneArray
+from mcsim.kernels.lanes import LaneArray
 from mcsim.kernels.sample import Workspace
 from mcsim.language.arithmetic import FUNCTIONS, evaluate
 from mcsim.language.expression import Node, unspelt
@@ -63,10 +63,18 @@ def constant(node: Node, numbers: Mapping[str, float], guarded: bool = False) ->
     return value
 
 
+class Constant(NamedTuple):
+    node: Node
+    path: tuple[str | int, ...]
+    guarded: bool  # inside a where(), which may never take it
+
+
 class Shock(NamedTuple):
     """One call of a law."""
 
-    law: Law
+    law: str
+    arguments: tuple[Node, ...]
+    path: tuple[str | int, ...]
     stream: tuple[int, ...]  # that of its equation, then its own position there
     row: (
         int  # of `data` for the first of an equation, which waits in the variable's own row; else of `shocks`
@@ -77,15 +85,16 @@ class Shock(NamedTuple):
 class Recursion(Translator):
     """A kernel that fills some of the `rows` of its data. The caller has checked the names that it reads.
 
-    `once` names the rows of values that hold for a whole replication, and `numbers` are the parameters.
+    `once` names the rows of values that hold for a whole replication, and `numbers` the parameters.
     """
 
-    def __init__(self, rows: Sequence[str], once: Sequence[str], numbers: Mapping[str, float]) -> None:
+    def __init__(self, rows: Sequence[str], once: Sequence[str], numbers: Collection[str]) -> None:
         super().__init__()
         self.rows, self.once, self.numbers = rows, once, numbers
         self.shocks: list[Shock] = []
         self.spares = 0  # the rows of `shocks`
-        self._constants: list[float] = []
+        self.constants: list[Constant] = []
+        self.deviations: list[Constant] = []  # each that is the sd of a normal whose mean varies
         # Lines that run for each tile, before the first observation, for each observation, and after each.
         self._numbers: list[str] = []
         self._starts: list[str] = []
@@ -94,11 +103,13 @@ class Recursion(Translator):
         self._names: dict[bytes, str] = {}
         self._row, self._drawn = 0, 0  # of the equation at hand, and its draws so far
         self._stream: tuple[int, ...] = ()
+        self._path: tuple[str | int, ...] = ()
 
     def folded(self, node: Node, guarded: bool) -> Value | None:
         if not is_constant(node, self.numbers):
             return None
-        return Value("constant", tag=self.operations, number=constant(node, self.numbers, guarded))
+        self.constants.append(Constant(node, self._path, guarded))
+        return Value("constant", tag=len(self.constants) - 1)
 
     def name(self, name: str) -> Value:
         column = named_column(name)
@@ -123,19 +134,19 @@ class Recursion(Translator):
         name = node.name.lower()
         check_count(name, len(node.args))
         if all(is_constant(part, self.numbers) for part in node.args):
-            return self._shock(Law(name, *(constant(part, self.numbers) for part in node.args)))
+            return self._shock(name, node.args)
         if name not in _VARYING:
             called = " and ".join(FAMILIES[name].arguments)
             raise InputError(f"the {called} of {name} must be a number or a parameter.")
         arguments = [self.value(part, guarded) for part in node.args]
-        if name == "normal" and arguments[1].number < 0 and not guarded:
-            raise InputError(f"the sd of normal is {arguments[1].number:g}, but cannot be negative.")
-        return Value("law", [self._shock(Law(_VARYING[name][0])), *arguments], name)
+        if name == "normal" and arguments[1].op == "constant" and not guarded:
+            self.deviations.append(self.constants[arguments[1].tag])
+        return Value("law", [self._shock(_VARYING[name][0], ()), *arguments], name)
 
-    def _shock(self, law: Law) -> Value:
+    def _shock(self, law: str, arguments: tuple[Node, ...]) -> Value:
         is_spare = self._drawn > 0
         row = self.spares if is_spare else self._row
-        self.shocks.append(Shock(law, (*self._stream, self._drawn), row, is_spare))
+        self.shocks.append(Shock(law, arguments, self._path, (*self._stream, self._drawn), row, is_spare))
         self.spares, self._drawn = self.spares + is_spare, self._drawn + 1
         return Value("shock", tag=("shocks" if is_spare else "data", row))
 
@@ -143,8 +154,7 @@ class Recursion(Translator):
         lines = self._numbers if value.op in ("constant", "once") else self._body
         arguments = [self._names[part.key] for part in value.args]
         if value.op == "constant":
-            lines.append(f"{name}_plain = constants[{len(self._constants)}]")
-            self._constants.append(value.number)
+            lines.append(f"{name}_plain = constants[{value.tag}]")
             text = f"zero + {name}_plain"
         elif value.op == "once":
             text = f"once[{value.tag}, tile, 0]"
@@ -165,9 +175,10 @@ class Recursion(Translator):
             text += f" if t >= {lag} else past[{row}, tile, end + t - {lag}]" if lag else ""
         lines.append(f"{name} = {text}")
 
-    def define(self, name: str, node: Node, stream: tuple[int, ...]) -> None:
-        self._row, self._stream, self._drawn = self.rows.index(name), stream, 0
-        target = self.value(node)
+    def define(self, name: str, node: Node, stream: tuple[int, ...], *path: str | int) -> None:
+        self._row, self._stream, self._path, self._drawn = self.rows.index(name), stream, path, 0
+        with within(*path):
+            target = self.value(node)
         for value in in_order([target], lambda value: value.key in self._names):
             if value.key not in self._names:
                 self._names[value.key] = f"v{len(self._names)}"
@@ -183,19 +194,35 @@ class Recursion(Translator):
             body="\n            ".join(self._body + self._carry),
         )
 
-    @cached_property
-    def constants(self) -> Array:
-        return np.array(self._constants, float)
+    @property
+    def is_empty(self) -> bool:
+        return not self._body
+
+
+class Bound:
+    """A recursion with the values of its parameters."""
+
+    def __init__(self, recursion: Recursion, numbers: Mapping[str, float]) -> None:
+        self.recursion, self.laws, self.constants = recursion, [], np.empty(len(recursion.constants))
+        for shock in recursion.shocks:
+            with within(*shock.path):
+                self.laws.append(Law(shock.law, *(constant(part, numbers) for part in shock.arguments)))
+        for i, (node, path, guarded) in enumerate(recursion.constants):
+            with within(*path):
+                self.constants[i] = constant(node, numbers, guarded)
+        for node, path, _ in recursion.deviations:
+            if (sd := evaluate(node, numbers)) < 0:
+                raise InputError(f"the sd of normal is {sd:g}, but cannot be negative.", *path)
 
     def run(
         self, streams: Streams, space: Workspace, once: LaneArray, past: LaneArray, time: int, data: LaneArray
     ) -> None:
         """`past` holds the values before the first observation, at which the trend is `time`."""
-        if not self._body:
+        if self.recursion.is_empty:
             return
         with space.borrowed():
-            shocks = space.take(self.spares, *data.shape[1:])
-            for law, stream, row, is_spare in self.shocks:
-                own = Streams(streams.cell, streams.first, (*streams.path, *stream))
-                law.fill(own, (shocks if is_spare else data)[row])
-            generated(self.source)(self.constants, once, past, shocks, time, data)
+            shocks = space.take(self.recursion.spares, *data.shape[1:])
+            for law, shock in zip(self.laws, self.recursion.shocks, strict=True):
+                own = Streams(streams.cell, streams.first, (*streams.path, *shock.stream))
+                law.fill(own, (shocks if shock.is_spare else data)[shock.row])
+            generated(self.recursion.source)(self.constants, once, past, shocks, time, data)

@@ -159,7 +159,7 @@ class Equations(Dgp):
         return self
 
     def idle(self) -> dict[str, str]:
-        system, mentioned = self.system, self.system.mentioned()
+        system, mentioned = self.system, self.system.mentioned
         found = {
             f"parameters.{name}": "no equation reads it" for name in self.parameters if name not in mentioned
         }

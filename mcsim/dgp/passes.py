@@ -1,15 +1,13 @@
 """Runs a system of equations with one cell's numbers: recursive kernels, and the reductions between them."""
 
 from collections.abc import Collection, Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-import numpy as np
-
 from mcsim.compiler.program import Program
-from mcsim.compiler.recursion import Recursion, constant, is_constant
+from mcsim.compiler.recursion import Bound, Recursion, constant, is_constant
 from mcsim.compiler.scope import Scope
-from mcsim.dgp.system import Line, System
+from mcsim.dgp.system import System
 from mcsim.errors import within
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import NARROW, WIDE, Array, LaneArray, numbers
@@ -44,7 +42,7 @@ def _pick_rows(columns: Array, uniforms: Array, out: Array) -> None:
 
 class _Pass(NamedTuple):
     reductions: list[str]  # these come first
-    recursion: Recursion
+    kernel: Bound
 
 
 class _Design(NamedTuple):
@@ -52,6 +50,21 @@ class _Design(NamedTuple):
 
     burnt: Array
     kept: Array
+
+
+def _singles(system: System) -> list[str]:
+    """The rows of `once`: the values that hold for a whole replication."""
+    return [*system.once, *system.reduced, *system.late]
+
+
+@lru_cache(maxsize=256)
+def _translated(system: System, names: tuple[str, ...], are_series: bool) -> Recursion:
+    """Every cell of a grid shares it."""
+    rows, once = (system.rows, _singles(system)) if are_series else (_singles(system), [])
+    recursion, lines = Recursion(rows, once, system.constants), system.once | system.lines | system.late
+    for name in names:
+        recursion.define(name, lines[name].node, lines[name].stream, *lines[name].place)
+    return recursion
 
 
 class Passes:
@@ -62,12 +75,11 @@ class Passes:
     ) -> None:
         self.system, self.values, self.n, self.burn = system, values, n, burn
         self.columns, self.resample = columns, resample
-        self.singles = [*system.once, *system.reduced, *system.late]  # the rows of `once`
-        self._constants = {"pi": np.pi, **values}
-        self.early = self._recursion(system.once, self.singles, ())
+        self.singles = _singles(system)
+        self.early = Bound(_translated(system, tuple(system.once), False), values)
         self.fixed = self._passes(system.in_design)
         self.main = self._passes(system.lines.keys() - system.in_design.keys())
-        self.late = self._recursion(system.late, self.singles, ())
+        self.late = Bound(_translated(system, tuple(system.late), False), values)
         self.starts = {}
         for name, start in system.start.items():
             with within("start", name):
@@ -75,26 +87,19 @@ class Passes:
         self._programs: dict[tuple[bytes, str], Program] = {}
         self._designs: dict[bytes, _Design] = {}
 
-    def _recursion(self, lines: Mapping[str, Line], rows: list[str], once: Collection[str]) -> Recursion:
-        recursion = Recursion(rows, list(once), self._constants)
-        for name, line in lines.items():
-            with within(*line.place):
-                recursion.define(name, line.node, line.stream)
-        return recursion
-
     def _passes(self, names: Collection[str]) -> list[_Pass]:
         system, passes = self.system, []
         for number in sorted({system.passes[name] for name in names}):
             lines = {k: line for k, line in system.lines.items() if k in names and system.passes[k] == number}
-            recursive = {name: line for name, line in lines.items() if not line.reduces}
+            recursive = tuple(name for name, line in lines.items() if not line.reduces)
             reducing = [name for name in lines if name not in recursive]
-            passes.append(_Pass(reducing, self._recursion(recursive, system.rows, self.singles)))
+            passes.append(_Pass(reducing, Bound(_translated(system, recursive, True), self.values)))
         return passes
 
     @cached_property
     def scratch(self) -> int:
         system, passes = self.system, self.fixed + self.main
-        rows, spares = len(system.rows), max(one.recursion.spares for one in passes)
+        rows, spares = len(system.rows), max(one.kernel.recursion.spares for one in passes)
         working = rows * (rows > len(system.variables)) + 2 * any(one.reductions for one in passes)
         return (spares + self.resample + working) * (self.n + self.burn) + rows * (
             self.burn + 2 * system.reach + 1
@@ -108,7 +113,7 @@ class Passes:
             with within(*line.place):
                 arguments = [
                     Node("number", value=constant(part, self.values))
-                    if is_constant(part, self._constants)
+                    if is_constant(part, self.system.constants)
                     else part
                     for part in line.node.args
                 ]

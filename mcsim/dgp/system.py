@@ -108,7 +108,7 @@ class System(Context):
             with within(*line.place):
                 self._add_series(name, line._replace(node=self._parted(self._read(line.node), line)))
         self.start = {unspelt(name): self._single("start", name, text) for name, text in start}
-        self.truth = {term_name(name): self._single("truth", name, text) for name, text in truth}
+        self.truth = {self._term(name): self._single("truth", name, text) for name, text in truth}
         self.read = {c.variable for line in self.lines.values() for c in line.reads} & set(header)
         self.columns = [name for name in self._header if name in self.read]
         self.columns += [name for name in self._header if name in offered and name not in self.read]
@@ -273,6 +273,12 @@ class System(Context):
 
         return node.replaced(part)
 
+    def _term(self, key: str) -> str:
+        """A key of `truth` that is a column's whole name needs no backticks."""
+        is_plain = all(map(str.isidentifier, key.split("."))) and named_column(key).variable == key
+        is_column = key in self._header and named_column(key).variable not in self._known - {key}
+        return spelt(key) if is_column and not is_plain else term_name(key)
+
     def _single(self, key: str, name: str, text: str) -> Node | str:
         """A start or a truth. An expression in parameters stays as it is, and any other gets a name."""
         with within(key, name):
@@ -388,6 +394,7 @@ class System(Context):
             if any(c.reach and c.variable in sources for c in line.reads)
         }
 
+    @cached_property
     def mentioned(self) -> dict[str, int]:
         """Every name that an expression reads, with its longest lag."""
         found: dict[str, int] = {}
