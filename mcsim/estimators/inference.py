@@ -187,6 +187,15 @@ class Inference:
         for i, truth in self._varying:
             if truth is not written_by_method:
                 numbers(out)[:, i, TRUTH] = truth(sample)
+        for drawn in sample.drawn.values() if self._varying else ():
+            if (
+                undefined := ~np.isfinite(drawn)
+            ).any():  # as the effect on the treated is, if none is treated
+                for i, _ in self._varying:
+                    term = np.moveaxis(numbers(out)[:, i], 1, 2)  # (tile, lane, row)
+                    lost = undefined & ~np.isfinite(term[..., TRUTH]) & ~(term[..., FAILURE] > 0)
+                    term[lost] = _NAN
+                    term[lost, FAILURE] = rows.UNDEFINED
         for replication in sample.broken:
             tile, lane = divmod(replication, out.itemsize // 8)
             numbers(out)[tile, :, :, lane] = _NAN

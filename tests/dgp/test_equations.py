@@ -7,6 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import mcsim
+from mcsim.experiment.experiment import Experiment
+from mcsim.reading.documents import Document, from_python
 from tests.driving import assert_mean, assert_near, one_cell
 
 N, NAMES = 12, ["a", "b", "c"]
@@ -223,3 +225,11 @@ def test_an_unknown_name_lists_the_columns_of_the_data(tmp_path):
     (tmp_path / "d.csv").write_text("AGE\n1\n2\n")
     with pytest.raises(mcsim.InputError, match="columns of d.csv are: AGE"):
         mcsim.sample({"kind": "equations", "data": "d.csv", "equations": "y = age"})
+
+
+def test_a_truth_may_name_an_odd_column_without_backticks():
+    Path("d.csv").write_text("real wage,d.rate\n1,4\n2,6\n4,5\n")
+    dgp = {"kind": "equations", "data": "d.csv", "equations": "y = 2 * `real wage` + d.rate"}
+    study = {"dgp": dgp | {"truth": {"real wage": 2, "d.rate": 1}}, "estimators": {"m": "mean"}}
+    facts = Experiment(Document(from_python(study))).model(0)[0].facts
+    assert facts.equation.coefficients == {"`real wage`": 2, "`d.rate`": 1}

@@ -51,6 +51,12 @@ def test_a_truth_may_reduce_the_sample():
     assert_near(summary, "mse", 1 / 6 + 1 / 6)
 
 
+def test_a_replication_whose_truth_is_undefined_is_a_counted_failure():
+    dgp = model("d = bernoulli(0.1)", "y = normal()", truth={"mean": "sum(y * d) / sum(d)"})
+    result = mcsim.run({"seed": 0, "replications": 200, "dgp": dgp, "estimators": {"m": "mean"}})
+    assert result.summary["failures"].item() == (mcsim.sample(dgp, 200).d.sum("obs") == 0).sum() > 0
+
+
 def test_a_truth_that_reduces_only_the_design_is_a_number():
     found = cell(model("y = x + normal()", fixed="x = normal()", truth={"mean": "mean(x)"}))
     assert found.facts.stated["mean"] == pytest.approx(found.trial(5).arrays()["x"].mean())
