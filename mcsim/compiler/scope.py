@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from mcsim.compiler import reductions
 from mcsim.compiler.operations import FORMS
 from mcsim.compiler.program import fetched, stored
 from mcsim.compiler.translation import Translator
-from mcsim.compiler.values import ONE, Rows, Value, bare, common_mask, elementwise
+from mcsim.compiler.values import ONE, ZERO, Rows, Value, bare, common_mask, elementwise
 from mcsim.errors import InputError, choose, limits, quoted
 from mcsim.kernels.lanes import Array, LaneArray, numbers
 from mcsim.kernels.sample import Sample
@@ -40,6 +41,10 @@ class Names:
 
     def regressors(self, step: Node) -> list[Node]:
         return Context().regressors(step)
+
+    def branch(self, condition: Value, taken_if: bool) -> AbstractContextManager[None]:
+        """What is read inside it belongs to one branch of a where()."""
+        return nullcontext()
 
 
 class Scope(Translator, Context):
@@ -72,8 +77,12 @@ class Scope(Translator, Context):
         return super().apply(f"strict {op}" if f"strict {op}" in FORMS else op, args)
 
     def _choice(self, condition: Value, one: Value, other: Value) -> Value:
-        """An observation needs only the branch that it takes."""
+        """An observation needs only the branch that it takes, but a random choice loses what lags do in either."""
         rows = elementwise("where", condition, one, other).rows
+        if rows and condition.op == "constant" and math.isfinite(condition.number):
+            branch = one if condition.number else other
+            if (whole := branch.rows or self.rows).count > rows.count:
+                return branch.narrowed(whole, branch.mask)
         if rows and condition.rows and condition.fixed and rows.count < condition.rows.count:
             taken = self.fixed_values(condition) != 0
             halves = [(branch.rows or self.rows).present() for branch in (one, other)]
@@ -93,6 +102,16 @@ class Scope(Translator, Context):
         if one.mask:
             has, rows = Value("where", [has, stored(one.mask), has], rows=self.rows), self.rows
         return self._choice(has, stored(bare(one)).narrowed(rows, None), other)
+
+    def _subset(self, x: Value, condition: Value) -> Value:
+        """`x` at the observations that meet the condition."""
+        condition = self.series(condition, "the condition of subset(x, condition)")
+        met = elementwise("strict !=", condition, ZERO)
+        x = elementwise("*", x, met)  # which passes on a NaN in the condition
+        assert x.rows
+        if condition.fixed and not condition.mask:
+            return x.narrowed(x.rows & Rows.where(self.fixed_values(condition) != 0), x.mask)
+        return x.narrowed(x.rows, elementwise("where", x.mask, bare(met), ZERO) if x.mask else met)
 
     def given(self, values: Array) -> Value:
         """A series that is the same in every replication."""
@@ -116,6 +135,11 @@ class Scope(Translator, Context):
             return self.constant(self.numbers[name])
         known = [*map(spelt, self.variables), *self.names.known(), *self.numbers, TREND]
         hint = "\nBefore a dot write L, L2, F, D, LD or the like." * ("." in name)
+        step, _, term = name.partition(".")
+        if term and step in self.names.known():
+            hint = f"\nFor a term of a step, write coef({step}, {term})."
+        elif name in self.names.functions:
+            hint = f"\nIt is a function of a step, as in {name}(STEP)."
         what = "variable" if self.facts.steps is None else "variable, parameter or earlier step"
         raise InputError(f"there is no {what} {quoted(name)}.{hint}{choose(name, known)}")
 
@@ -143,7 +167,7 @@ class Scope(Translator, Context):
         return self._operated(self._variable(unspelt(column.variable)), column)
 
     def callable_names(self) -> Iterable[str]:
-        return (*reductions.USAGE, "coalesce", *self.names.functions)
+        return (*reductions.USAGE, "coalesce", "subset", *self.names.functions)
 
     def special(self, node: Node, guarded: bool) -> Value | None:
         if node.kind == "lags":
@@ -157,10 +181,18 @@ class Scope(Translator, Context):
         if (column := named_column(node.name)).variable != node.name:
             return self._operated(self.value(node._replace(name=column.variable), guarded), column)
         if node.name in self.names.functions:
-            return self.names.call(node)
-        if node.name in ("I", "coalesce"):
+            return self.names.call(node._replace(args=(*node.args[:1], *map(self.with_lags, node.args[1:]))))
+        if node.name == "where" and len(node.args) == 3:
+            values = [self.value(node.args[0], guarded)]
+            for part, taken_if in zip(node.args[1:], (True, False), strict=True):
+                with self.names.branch(values[0], taken_if):
+                    values.append(self.value(part, True))
+            return self.apply("where", values, guarded)
+        if node.name in ("I", "coalesce", "subset"):
             check_arguments(node, 1 if node.name == "I" else 2)
             values = [self.value(part, guarded) for part in node.args]
+            if node.name == "subset":
+                return self._subset(*values)
             return values[0] if node.name == "I" else self._coalesce(*values)
         is_pairwise = node.name in ("min", "max") and len(node.args) != 1
         return self._reduction(node) if node.name in reductions.USAGE and not is_pairwise else None
@@ -171,6 +203,11 @@ class Scope(Translator, Context):
         if len(node.args) != len(usage) and not grouped:
             raise InputError(f"{name} is written {name}({', '.join(usage)}).")
         x = self.series(self.value(node.args[0]), f"{name}({node.args[0].text()})")
+        if grouped and not self.value(node.args[1]).fixed:
+            raise InputError(
+                f"{node.args[1].text()} is random, but a grouping variable must be the same in every replication.\n"
+                f"For the observations that meet a condition, write {name}(subset({node.args[0].text()}, CONDITION))."
+            )
         if grouped:
             return reductions.by_group(x, self.groups(node.args[1]), name == "mean")
         if name == "cumsum":
@@ -190,7 +227,7 @@ class Scope(Translator, Context):
             raise InputError(f"{what} needs a series, but this is one number in a replication.")
         if not value.rows.count:
             raise InputError(
-                f"{what} has no observation left after its lags and leads, with n = {self.facts.n}."
+                f"{what} has no observation left after its lags, leads and subsets, with n = {self.facts.n}."
             )
         return value
 

@@ -119,6 +119,8 @@ def _named_by(text: str, coefficients: Sequence[str]) -> list[str]:
     node = parse(text)
     if node.kind == "lags" and node.args[0].kind == "/":
         return [part.text() for part in expand(node, Context())[1]]
+    if any(part.kind == "lags" for part in node.walk()):
+        return [Context().with_lags(node).text()]
     levels = [name for name in coefficients if name.startswith(f"{node.text()}[")]
     return [name for name in levels if parse(name).kind == "level"] or [text]
 
@@ -138,6 +140,8 @@ def reported(terms: Sequence[str] | None, coefficients: Sequence[str], facts: Fa
                     found.add(name, parse(text))
                     if found.offsets[-1]:
                         raise InputError("a term cannot add a number. Test against one with h0.")
+    if not found.names:
+        raise InputError(" names no term, since its range of lags is empty.", "terms")
     return found.done()
 
 
@@ -149,6 +153,8 @@ def restrictions(tests: Sequence[str], coefficients: Sequence[str], facts: Facts
             left, right = found.with_parameters(two_sides(text)[0]).args
             for part in _named_by(left.text(), coefficients):
                 found.add(text, Node("-", (parse(part), right)))
+    if tests and not found.names:
+        raise InputError(" restricts nothing, since its range of lags is empty.", "test")
     linear = np.array([row for row in found.rows if any(row)])
     if len(found.rows) > len(coefficients) or (
         len(linear) and np.linalg.matrix_rank(linear / abs(linear).max(axis=1, keepdims=True)) < len(linear)

@@ -18,7 +18,7 @@ from mcsim.errors import InputError, within
 from mcsim.estimators.base import Method, Term
 from mcsim.estimators.references import Reference
 from mcsim.kernels.lanes import LaneArray, numbers
-from mcsim.kernels.rows import DF, FAILURE, NEGATIVE_WEIGHT, NUMERATOR_DF, OVERFLOW
+from mcsim.kernels.rows import DF, FAILURE, NEGATIVE_WEIGHT, NUMERATOR_DF, TOO_FEW
 from mcsim.kernels.sample import Sample
 from mcsim.language.expression import parse
 from mcsim.language.formula import CONSTANT, Column, Formula
@@ -168,7 +168,10 @@ class Design:
             for i, (*numerator, df) in counted:
                 rows[:, i, DF] = derived.counts + (df - derived.n)  # type: ignore[operator]
                 rows[:, i, NUMERATOR_DF] = numerator[0] if numerator else np.nan
-            if self.weight and (rows[:, :, FAILURE] == OVERFLOW).any():
+            if derived.counts is not None:
+                too_few = derived.counts[:, None] <= len(self.formula.regressors)
+                np.copyto(rows[:, :, FAILURE], TOO_FEW, where=too_few & (rows[:, :, FAILURE] != 0))
+            if self.weight and (rows[:, :, FAILURE] != 0).any():
                 np.copyto(rows[:, :, FAILURE], NEGATIVE_WEIGHT, where=self._least_weight(sample)[:, None] < 0)
 
         terms = list(method.terms)

@@ -39,6 +39,10 @@ class Context:
         ends = [self.number(end) for end in (given.args if given.kind == "/" else [given])]
         if not all(0 <= end <= limits.LAG and end == int(end) for end in ends):
             raise InputError(f"the lags in {lags.text()} must be whole numbers from 0 to {limits.LAG:,}.")
+        if ends[0] > ends[-1] + 1:  # L(1/p) with p = 0 is rightly empty
+            raise InputError(
+                f"the lags in {lags.text()} run backwards. Write the smaller first, as in L(1/4)."
+            )
         return range(int(ends[0]), int(ends[-1]) + 1)
 
     def with_lags(self, node: Node) -> Node:
@@ -131,8 +135,8 @@ def _single(node: Node, context: Context) -> list[Product]:
         return _quadratic(expand(node.args[0], context)[1], context)
     if node.kind in (*COMPARISONS, "and", "or"):
         node = Node("call", (node,), "I")
-    ranged = next((part for part in node.walk() if part.kind == "lags" and part.args[0].kind == "/"), None)
-    if ranged is not None:
+    if ranges := [part for part in node.walk() if part.kind == "lags" and part.args[0].kind == "/"]:
+        ranged = min(ranges, key=lambda part: bool(context.lag_range(part)))  # an empty one ends it at once
         versions = (
             node.replaced({ranged: _lagged(ranged.name, lag, ranged.args[1])}.get)
             for lag in context.lag_range(ranged)

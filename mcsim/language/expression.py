@@ -12,6 +12,12 @@ COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _BINDING = {"=": 1, "~": 1, "or": 2, "and": 3, **dict.fromkeys(COMPARISONS, 4)}
 _BINDING |= {"+": 5, "-": 5, "*": 6, "/": 6, ":": 7, "^": 9}
 _SIGN = 8  # so -x^2 is -(x^2)
+# What other languages write, and the form here.
+_HABITS = {
+    "&": '; write "and"',
+    "|": '; write "or", or abs(x)',
+    "[": "; write L.x for a lag, and subset(x, condition) for some observations",
+}
 _TOKEN = re.compile(
     r"""\s*(?: (?P<number>(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?%?)
              | (?P<name>\$?(?:[^\W\d]\w*|`[^`]+`)(?:\.(?:\w+|`[^`]+`))*)
@@ -86,9 +92,8 @@ class _Parser:
 
     def unexpected(self, wanted: str) -> InputError:
         kind, word = self.tokens[-1]
-        return self.fail(
-            f"{'it ends' if kind == 'end' else f'found {quoted(word)}'} where {wanted} should be"
-        )
+        found = "it ends" if kind == "end" else f"found {quoted(word)}"
+        return self.fail(f"{found} where {wanted} should be" + _HABITS.get(word[:1], ""))
 
     def take(self, word: str) -> bool:
         return self.tokens[-1][1] == word and bool(self.tokens.pop())

@@ -42,6 +42,11 @@ def test_workers_change_nothing():
 
 def test_a_generic_cpu_changes_nothing():
     experiment = STUDY | {"dgp": {"kind": "heteroskedastic", "gamma": 0.7, "errors": "t(5)"}}
+    steps = {"part": {"kind": "ols", "weights": "exp(x1)", "subset": "x1 > -1"}, "e": "resid(part)"}
+    report = {"t": "pvalue(part, x1) + lrv(e, 2) + median(normal_cdf(e))"}
+    experiment["estimators"] = STUDY["estimators"] | {
+        "own": {"kind": "steps", "steps": steps, "report": report}
+    }
     Path("study.yaml").write_text(json.dumps(experiment))
     process = start("run", "study.yaml", env=os.environ | {"NUMBA_CPU_NAME": "generic"})
     printed = process.communicate()[0]

@@ -2,15 +2,20 @@ import math
 from contextlib import suppress
 
 import pytest
-from hypothesis import given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from mcsim import InputError
 from mcsim.dgp.equations import Equations
+from mcsim.estimators.binding import bound
+from mcsim.estimators.inference import Inference
+from mcsim.estimators.nesting import parse_estimator
 from mcsim.language.arithmetic import FUNCTIONS, evaluate
+from mcsim.language.expression import parse
 from mcsim.language.formula import formula, relation
 from mcsim.reading.documents import parse_yaml
 from mcsim.reading.table import parse_table
+from mcsim.truth.facts import Facts
 
 WORDS = [
     *"+-*/^()=~<>,.$'\"[]{}:;#&!\n\t",
@@ -110,3 +115,74 @@ def test_any_file_gives_values_or_a_clear_error(text):
     with suppress(InputError):
         table = parse_table(f"a,b\n1,2\n{text}", "f")
         assert all(len(cells) == len(table.lines) for cells in table.cells.values())
+
+
+PARTS = st.recursive(
+    st.sampled_from(
+        ["0", "2", "-1", "1e999", "n", "p", "x1", "y", "e", "fit", "F.y", "L9.y", "`a b`", "I()"]
+    ),
+    lambda inner: (
+        st.builds("({} {} {})".format, inner, st.sampled_from([*"+-*/^<:", "and", "=="]), inner)
+        | st.builds(
+            str.format,
+            st.sampled_from(
+                [
+                    *("L({}).{}", "F(1/{}).{}", "D.log({})", "-{}", "C({})[1]", "where({0}, {1}, {0})"),
+                    *(f"{name}({{}})" for name in ("I", "sum", "rank", "first", "resid", "r2", "quadratic")),
+                    *(f"{name}({{}})" for name in ("regressors", "t", "chi2", "sqrt", "count")),
+                    *(
+                        f"{name}({{}}, {{}})"
+                        for name in ("lrv", "quantile", "coalesce", "coef", "min", "mean")
+                    ),
+                ]
+            ),
+            inner,
+            inner,
+        )
+    ),
+    max_leaves=5,
+)
+LONG = [" + ".join(["x1"] * 249), "/".join(["x1"] * 249), ":".join(["x1"] * 249), "*".join(["L.y"] * 249)]
+LONG += ["exp(" * 28 + "x1" + ")" * 28, "D2.I(" * 25 + "x1" + ")" * 25, "quadratic(" * 25 + "x1" + ")" * 25]
+LONG += ["L(0/9999)." * 3 + "x1", "L(9999/1).x1", "L(1/9999).L(1/9999).L(2/1).x1"]
+
+
+def places(text):
+    """Estimators that hold the text in each place where an expression can stand."""
+    fit = {"kind": "ols", "formula": "y ~ x1"}
+    options = [{"formula": f"y ~ {text}"}, {"formula": f"{text} ~ x1"}, {"weights": text}, {"subset": text}]
+    steps = [text, *(fit | option for option in options), fit | {"terms": [text]}]
+    steps += [fit | {"kind": "wald", "test": f"{text} = 1"}, {"kind": "mean", "variable": text}]
+    base = {"kind": "steps", "parameters": {"p": 1}, "steps": {"fit": fit, "e": "resid(fit)"}}
+    yield from (base | {"steps": base["steps"] | {"last": step}} for step in steps)
+    for key in ("estimate", "truth", "h0", "reference"):
+        yield base | {"report": {"t": {"estimate": "p", "se": "1", key: text}}}
+    yield base | {"report": text}
+
+
+def bind_everywhere(text):
+    for block in places(text):
+        with suppress(InputError):
+            facts = Facts(5, ("y", "x1", "a b"))
+            assert Inference(bound(parse_estimator(block), facts, [0.05]), [0.05]).terms
+
+
+@given(PARTS | TEXTS)
+@settings(max_examples=150)
+def test_any_step_or_report_binds_or_gives_a_clear_error(text):
+    assume("trend" not in text)  # a fixed series is computed, which needs a sample
+    bind_everywhere(text)
+
+
+@pytest.mark.parametrize("text", LONG, ids=range(len(LONG)))
+def test_a_long_expression_binds_or_gives_a_clear_error(text):
+    bind_everywhere(text)
+
+
+@given(PARTS | TEXTS)
+def test_the_text_of_a_tree_parses_to_that_tree(text):
+    try:
+        tree = parse(text.replace("1e999", "1e308").replace("9" * 400, "9"))
+    except InputError:
+        return
+    assert parse(tree.text()) == tree

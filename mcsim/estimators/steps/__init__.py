@@ -47,7 +47,17 @@ def _steps(value: Any) -> dict[str, Any]:
 def _with_numbers(value: Any, numbers: Mapping[str, float]) -> Any:
     """An option that is arithmetic in parameters and n, such as lags: 2 * p, as its number."""
     if isinstance(value, Mapping):
-        return {key: item if key in _WRITTEN else _with_numbers(item, numbers) for key, item in value.items()}
+        found = {
+            key: item if key in _WRITTEN else _with_numbers(item, numbers) for key, item in value.items()
+        }
+        if isinstance(steps := value.get("steps"), Mapping) and isinstance(
+            own := value.get("parameters", {}), Mapping
+        ):
+            outer = {name: given for name, given in numbers.items() if name not in own}
+            found["steps"] = {
+                k: _with_numbers(v, outer) if isinstance(v, Mapping) else v for k, v in steps.items()
+            }
+        return found
     if isinstance(value, list):
         return [_with_numbers(item, numbers) for item in value]
     with suppress(InputError):
@@ -82,9 +92,11 @@ class Steps(Estimator):
     _outcome: str = PrivateAttr("y")
 
     def _block(self, name: str) -> Any:
-        """That of a step that is an estimator, else None. A kind alone is one, unless a step has that name."""
+        """That of a step that is an estimator, else None. A kind alone is one, unless another step has that name."""
         value = self.steps[name]
-        is_kind = isinstance(value, str) and value in self._kinds and value not in self.steps
+        is_kind = (
+            isinstance(value, str) and value in self._kinds and (value == name or value not in self.steps)
+        )
         return {"kind": value} if is_kind else value if isinstance(value, Mapping) else None
 
     def check(self) -> None:
@@ -110,6 +122,8 @@ class Steps(Estimator):
                 count_step()
                 if (block := self._block(name)) is not None:
                     self._inner[name] = parse_estimator(_with_numbers(block, trial))
+                elif "~" in text(value) and "`" not in text(value):
+                    raise InputError(" is a formula. A regression is written {kind: ols, formula: y ~ x}.")
                 else:
                     parse(text(value))
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Seq
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property, reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,22 +29,39 @@ _FIELDS = {"coef": "estimate", "se": "se", "statistic": "statistic", "pvalue": "
 _OF_REGRESSION = ("resid", "fitted", "rss", "r2", "nobs", "df")
 
 
+class Use(NamedTuple):
+    """One reading of a step, and the branches of where() that it lies in."""
+
+    name: str
+    branches: tuple[tuple[Value, bool], ...]
+
+
+def _has(value: Value, sample: Sample) -> Array:
+    """Of a stored value, as (tile, time, lane) or less."""
+    has = value.rows.present()[:, None] if value.rows else np.ones((1, 1), bool)
+    return has & (numbers(fetched(stored(value.mask), sample)) != 0) if value.mask else has
+
+
+def _taken(use: Use, sample: Sample) -> Array:
+    taken = np.ones((1, 1, 1), bool)
+    for condition, taken_if in use.branches:
+        value = stored(condition)
+        found = np.array(value.number) if value.op == "constant" else numbers(fetched(value, sample))
+        taken = taken & _has(value, sample) & ~np.isnan(found) & ((found != 0) == taken_if)
+    return taken
+
+
 class Expression:
     def __init__(self, value: Value) -> None:
         self.value = stored(value)
         self.key: Hashable = self.value.key
 
     def failures(self, sample: Sample) -> Array:
-        """(tile, lane) codes."""
+        """(tile, time, lane) codes. A number has one time."""
         value = self.value
         if value.op == "constant":
-            return np.zeros(1)
-        spoilt = ~np.isfinite(numbers(fetched(value, sample)))
-        if value.rows:
-            spoilt &= value.rows.present()[:, None]
-        if value.mask:
-            spoilt &= numbers(fetched(value.mask, sample)) != 0
-        return spoilt.any(1) * rows.UNDEFINED
+            return np.zeros((1, 1, 1))
+        return (~np.isfinite(numbers(fetched(value, sample))) & _has(value, sample)) * rows.UNDEFINED
 
 
 class Estimate:
@@ -53,7 +71,7 @@ class Estimate:
         self.spec, self.chain, before = spec, chain, len(chain.read)
         self.method = bound(spec, chain.facts, chain.levels)
         self.inference = Inference(self.method, chain.levels)
-        inputs = [repr(chain.steps[name].key) for name in chain.read[before:]]
+        inputs = [repr(chain.steps[use.name].key) for use in chain.read[before:]] + chain.surroundings
         self.key: Hashable = fingerprint(spec.described(), dict(chain.numbers), inputs)
 
     def rows(self, sample: Sample) -> LaneArray:
@@ -65,7 +83,7 @@ class Estimate:
 
     def failures(self, sample: Sample) -> Array:
         codes = numbers(self.rows(sample))[:, :, rows.FAILURE].swapaxes(0, 1) % rows.STEP
-        return reduce(lambda first, later: np.where(first, first, later), codes)
+        return reduce(lambda first, later: np.where(first, first, later), codes)[:, None]
 
     def field(self, position: int, field: str) -> Value:
         def fetch(sample: Sample) -> LaneArray:
@@ -125,8 +143,13 @@ class Chain(Names):
         self.facts, self.levels, self.order = replace(facts, steps=self), levels, order
         self.numbers = {**self.outer.numbers, **numbers}
         self.steps: dict[str, Expression | Estimate] = {}
-        self.read: list[str] = []  # every step that has been read, with those that it read in turn
-        self._needs: dict[str, list[str]] = {}
+        self.read: list[Use] = []
+        # The steps of the estimators that hold this one. Its own may read them, so their keys must tell them apart.
+        self.surroundings: list[str] = []
+        if isinstance(outer := self.outer, Chain):
+            self.surroundings = outer.surroundings + [repr((k, step.key)) for k, step in outer.steps.items()]
+        self._uses: dict[str, list[Use]] = {}
+        self._branches: list[tuple[Value, bool]] = []
         self._reported: set[str] = set()
         self._constants = 0
         for key, names in (("parameters", numbers), ("steps", order)):
@@ -134,12 +157,24 @@ class Chain(Names):
                 raise InputError(f"{name} is already a variable of the data. Choose another name.", key, name)
 
     @contextmanager
-    def reporting(self) -> Iterator[list[str]]:
-        """Gives, at its end, the steps that what was compiled inside it rests on, in order."""
-        before, needed = len(self.read), list[str]()
-        yield needed
-        needed += [name for name in self.order if name in self.read[before:]]
-        self._reported.update(needed)
+    def reporting(self) -> Iterator[list[Use]]:
+        """Gives, at its end, the steps that what was compiled inside it reads."""
+        before, uses = len(self.read), list[Use]()
+        yield uses
+        uses += self.read[before:]
+        self._reported.update(use.name for use in uses)
+        for name in reversed(self.order):
+            if name in self._reported:
+                self._reported.update(use.name for use in self._uses[name])
+
+    @contextmanager
+    def branch(self, condition: Value, taken_if: bool) -> Iterator[None]:
+        self._branches.append((condition, taken_if))
+        try:
+            with self.outer.branch(condition, taken_if):
+                yield
+        finally:
+            self._branches.pop()
 
     def unused(self) -> list[str]:
         return [name for name in self.order if name not in self._reported]
@@ -147,7 +182,7 @@ class Chain(Names):
     def _add(self, name: str, make: Callable[[], Expression | Estimate]) -> None:
         before = len(self.read)
         self.steps[name] = make()
-        self._needs[name] = [*dict.fromkeys(self.read[before:]), name]
+        self._uses[name] = self.read[before:]
 
     def add_expression(self, name: str, text: str) -> None:
         self._add(name, lambda: Expression(Scope(self.facts).parsed(text)))
@@ -160,7 +195,7 @@ class Chain(Names):
             raise InputError(f"{name} is used before it is defined.\nMove that step above this one.")
         if name not in self.steps:
             raise unknown("earlier step", name, self.steps)
-        self.read += self._needs[name]
+        self.read.append(Use(name, tuple(self._branches)))
         return self.steps[name]
 
     def value(self, name: str) -> Value | None:
@@ -228,8 +263,18 @@ class Chain(Names):
             note(f'{node.text()} tests the truth of {term.name}, and not 0; for 0, give {name} "h0: 0".')
         return step.field(position, field)
 
-    def blame(self, needed: Sequence[str], sample: Sample, failure: Array) -> None:
-        """Where one of these steps failed, put the first such into (tile, lane) failure codes."""
-        for name in reversed(needed):
-            codes = self.steps[name].failures(sample)
-            np.copyto(failure, codes + rows.STEP * (self.order.index(name) + 1), where=codes != 0)
+    def inputs(self, name: str) -> list[Use]:
+        return self._uses[name]
+
+    def blame(self, uses: Sequence[Use], sample: Sample, failed: Array, failure: Array) -> None:
+        """Follow the `failed` (tile, lane)s back through the branches taken, and put the first step that failed
+        into their codes."""
+        pending = [(use, failed) for use in uses]
+        for i, name in reversed(list(enumerate(self.order, 1))):
+            if not (own := [(use, lanes) for use, lanes in pending if use.name == name and lanes.any()]):
+                continue
+            codes, guilty = self.steps[name].failures(sample), np.zeros(failure.shape)
+            for use, lanes in own:
+                guilty = np.maximum(guilty, (codes * _taken(use, sample)).max(1) * lanes)
+            np.copyto(failure, guilty + rows.STEP * i, where=guilty != 0)
+            pending += [(use, guilty != 0) for use in self._uses[name]]

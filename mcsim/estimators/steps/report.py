@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from mcsim.compiler.program import Program
 from mcsim.compiler.scope import Scope
@@ -27,6 +27,10 @@ from mcsim.truth.facts import NAN, Truth
 LAWS = {"normal": "normal", "t": "t(df)", "chi2": "chi2(df)", "f": "f(m, df)"}
 
 
+def _as_condition(value: Any) -> Any:
+    return {"true": "1", "yes": "1", "false": "0", "no": "0"}.get(str(value).lower(), value)
+
+
 class Fields(Spec):
     """A term under `report`. Each field is an expression for one number, and what is not given follows."""
 
@@ -43,7 +47,7 @@ class Fields(Spec):
     critical: dict[str, Text] = Field({}, description="In place of a law, level: critical value.")
     alternative: Tail | None = Field(None, description="By default two-sided, but greater for chi2 and f.")
     null: Text | None = Field(None, description="What a statistic of your own tests, in words.")
-    null_true: Text | None = Field(
+    null_true: Annotated[Text, BeforeValidator(_as_condition)] | None = Field(
         None,
         description="Whether that is so, as a condition on parameters. Rejections are then a size or a power.",
     )
@@ -80,7 +84,8 @@ def reported_terms(value: Any) -> Reported | None:
     given = value if isinstance(value, Mapping) else {text(name): name for name in listed(value)}
     if not given:
         raise InputError(" needs at least one term.")
-    if {"estimate", "se"} <= set(given) or {"reference", "critical"} & set(given):
+    bare = [key for key in Fields.options() if key in given and not isinstance(given[key], Mapping)]
+    if (len(bare) > 1 and isinstance(value, Mapping)) or {"reference", "critical"} & set(given):
         raise InputError(' needs the name of a term above its fields, as in "x: {estimate: b, se: s}".')
     found = {}
     for name, fields in given.items():
@@ -195,7 +200,7 @@ Compute: TypeAlias = Callable[[Sample, LaneArray], None]
 
 
 def _whole_step(chain: Chain, name: str) -> tuple[list[Term], Compute, dict[str, Any]]:
-    with chain.reporting() as needed:
+    with chain.reporting():
         step = chain.step(name)
     assert isinstance(step, Estimate)
     method, own = step.method, rows.STEP * (chain.order.index(name) + 1)
@@ -205,11 +210,10 @@ def _whole_step(chain: Chain, name: str) -> tuple[list[Term], Compute, dict[str,
         method.compute(sample, out)
         for i, given in enumerate(checked):
             found = numbers(out)[:, i]
-            if not np.isfinite(found[:, given]).all():
-                found[:, rows.FAILURE] = (
-                    np.where(found[:, rows.FAILURE], found[:, rows.FAILURE] % rows.STEP, rows.UNDEFINED) + own
-                )
-                chain.blame(needed[:-1], sample, found[:, rows.FAILURE])
+            codes = found[:, rows.FAILURE]
+            if (failed := ~np.isfinite(found[:, given]).all(1) | (codes != 0)).any():
+                np.copyto(codes, np.where(codes, codes % rows.STEP, rows.UNDEFINED) + own, where=failed)
+                chain.blame(chain.inputs(name), sample, failed, codes)
 
     terms = [replace(term, steps=tuple(chain.order)) for term in method.terms]
     return terms, compute, {"scratch": method.scratch}
@@ -236,9 +240,9 @@ def _own_terms(
             found[:, written] = values.swapaxes(0, 1)
             if rows.SE in written:
                 np.copyto(found[:, rows.SE], np.nan, where=found[:, rows.SE] < 0)
-            if not np.isfinite(found[:, written]).all():
-                found[:, rows.FAILURE] = rows.UNDEFINED
-                chain.blame(needed, sample, found[:, rows.FAILURE])
+            if (failed := ~np.isfinite(found[:, written]).all(1)).any():
+                np.copyto(found[:, rows.FAILURE], rows.UNDEFINED, where=failed)
+                chain.blame(needed, sample, failed, found[:, rows.FAILURE])
 
     return terms, compute, {"scratch": scratch}
 
