@@ -95,13 +95,22 @@ class Scope(Translator, Context):
             "strict where", [condition, one, other], rows=rows, mask=common_mask([condition.mask, mask])
         )
 
+    def _presence(self, value: Value) -> Value:
+        """At every observation, whether a series has it."""
+        assert value.rows
+        has = self.given(value.rows.present().astype(float))
+        return Value("where", [has, stored(value.mask), has], rows=self.rows) if value.mask else has
+
     def _coalesce(self, one: Value, other: Value) -> Value:
         """`one` where it has an observation, and else `other`."""
-        rows = one.rows or self.rows
-        has = self.given(rows.present().astype(float))
-        if one.mask:
-            has, rows = Value("where", [has, stored(one.mask), has], rows=self.rows), self.rows
-        return self._choice(has, stored(bare(one)).narrowed(rows, None), other)
+        if one.rows is None:
+            raise InputError(
+                "coalesce fills the gaps of a series. Between numbers, use where(condition, a, b)."
+            )
+        if one.mask and other.rows and other.rows.count < self.rows.count:
+            other = stored(bare(other)).narrowed(self.rows, self._presence(other))
+        filled = stored(bare(one)).narrowed(self.rows if one.mask else one.rows, None)
+        return self._choice(self._presence(one), filled, other)
 
     def _subset(self, x: Value, condition: Value) -> Value:
         """`x` at the observations that meet the condition."""

@@ -86,6 +86,12 @@ class Regression(Estimator):
         design, designed = self.designed(facts)
         if design.is_random_subset and getattr(self, "vcov", None) == "hac":
             raise InputError(" is hac, which needs the same observations in every replication.", "vcov")
+        if len(design.rows.spans) > 1 and getattr(self, "vcov", None) == "hac":
+            note(
+                " is hac, which takes the observations on the two sides of a gap for neighbours; use a subset "
+                "with no gaps, such as trend > 20.",
+                "vcov",
+            )
         try:
             return design.around(self.bind_designed(designed, levels))
         except InputError as error:

@@ -43,6 +43,8 @@ def _expression(line: str, at: int, in_brackets: bool) -> tuple[str, int] | None
             break
         at_risk |= in_brackets and (mark == "," or mark.startswith(")["))
         depth, end = depth + (mark == "(") - mark.startswith(")"), piece.end()
+        if depth < 0:
+            return None
     text = line[at:end].translate(_PLAIN).strip().replace("'", "''")
     return (f"'{text}'", end) if at_risk and not depth and end > at else None
 

@@ -171,6 +171,11 @@ def test_a_subset_gives_a_trimmed_mean_and_a_choice_by_a_number_keeps_its_observ
     assert_allclose(estimates(report, steps={})["estimate"], theirs, rtol=1e-10)
 
 
+def test_coalesce_lacks_an_observation_only_where_both_do():
+    ours = estimates({"t": "sum(coalesce(subset(y, x > 0), L.w))"}, steps={})["estimate"][0]
+    assert_allclose(ours, np.where(X > 0, Y, np.c_[np.zeros(len(W)), W[:, :-1]]).sum(1))
+
+
 def test_an_undefined_observation_spoils_every_reduction_that_reads_it():
     forms = [form for form in REDUCTIONS if form[:5] not in ("count", "first", "last(")]
     forms += ["sum(rank({}))", "sum({} > 0)", "sum(max({}, 0))", "sum(min(0, {}))", "sum(sign({}))"]

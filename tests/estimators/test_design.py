@@ -160,6 +160,11 @@ def test_the_truth_of_a_nonlinear_term_follows_from_the_coefficients():
     assert_allclose(summary["mean"] - summary["bias"], 1.5)
 
 
+def test_hac_across_the_gaps_of_a_subset_gets_a_note():
+    with pytest.warns(Warning, match="two sides of a gap"):
+        mcsim.estimate({"kind": "ols", "formula": "y ~ x", "vcov": "hac", "subset": "g > 0"}, DATA)
+
+
 def test_an_expression_serves_as_a_variable():
     ours = mcsim.estimate({"kind": "dickey_fuller", "variable": "D.log(y)"}, FRAMES[0][["y"]])
     theirs = ADF(np.diff(np.log(FRAMES[0].y)), 0).stat

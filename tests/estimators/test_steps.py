@@ -245,8 +245,11 @@ def test_a_plugin_is_a_step_on_two_workers_and_an_edit_to_it_counts(capsys):
         ("resid(plain)^2", "mean(y, x > 0)", ["line 13", "mean(subset(y, CONDITION))"]),
         ("resid(plain)^2", "x > 0 & w > 0", ["line 13", 'write "and"']),
         ("kept: keep", "estimate: keep\n      truth: 1", ["report", "name of a term"]),
+        ("weights: exp(-fitted(spread))", "h0: e2", ["line 15", "final", "under parameters"]),
+        ("resid(plain)^2", "coalesce(mean(y), 0)", ["line 13", "where(condition, a, b)"]),
+        ("log(e2) ~ x", "log(e2) ~ L(4/1).x", ["line 14", "L(1/4)"]),
     ],
-    ids=range(13),
+    ids=range(16),
 )
 def test_a_mistake_names_the_line_the_step_and_the_form_that_works(capsys, old, new, words):
     Path("study.yaml").write_text(STUDY.replace(old, new))

@@ -186,3 +186,16 @@ def test_the_text_of_a_tree_parses_to_that_tree(text):
     except InputError:
         return
     assert parse(tree.text()) == tree
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("[max(a, b), t(5)]", ["max(a, b)", "t(5)"]),
+        ("{e: coef(fit, C(g)[2]), s: `my var`}", {"e": "coef(fit, C(g)[2])", "s": "`my var`"}),
+        ("[1), (2, 'a, b']", ["1)", "(2", "a, b"]),
+        ("[1), (2]", ["1)", "(2"]),
+    ],
+)
+def test_brackets_keep_a_call_whole_and_split_the_rest(text, value):
+    assert parse_yaml(f"k: {text}", "f")[0] == {"k": value}

@@ -121,11 +121,24 @@ class Steps(Estimator):
             with within("steps", name):
                 count_step()
                 if (block := self._block(name)) is not None:
-                    self._inner[name] = parse_estimator(_with_numbers(block, trial))
+                    self._inner[name] = self._parsed(_with_numbers(block, trial))
                 elif "~" in text(value) and "`" not in text(value):
                     raise InputError(" is a formula. A regression is written {kind: ols, formula: y ~ x}.")
                 else:
                     parse(text(value))
+
+    def _parsed(self, block: Mapping[str, Any]) -> Estimator:
+        try:
+            return parse_estimator(block)
+        except InputError as error:
+            for key in map(str, error.path[:1]):
+                if key not in _WRITTEN and set(re.findall(r"\w+", as_text(block.get(key, "")))) & set(
+                    self.steps
+                ):
+                    error.cause += (
+                        "\nThis option cannot read a step. Give its number a name under parameters."
+                    )
+            raise
 
     def _numbers(self, n: int) -> dict[str, float]:
         numbers = {"n": float(n)}
