@@ -20,6 +20,7 @@ from mcsim.estimators.hac import bandwidth
 ROOT = Path(__file__).parent.parent
 # test: (the term with the statistic, the degree in 1/T, the coefficients that ship)
 TESTS = {"dickey_fuller": ("rho", 3, 4), "engle_granger": ("residual", 3, 4), "johansen": ("r0", 2, 1)}
+TESTS |= {"kpss": ("eta", 1, 1), "dfgls": ("rho", 3, 4)}
 FIXED_B_N, FIXED_B_DEGREE = 240, 8
 
 

@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Mapping
 from typing import Any
 
+from mcsim.estimators.recipes import Recipe
 from mcsim.experiment.expectations import Expectation
 from mcsim.experiment.settings import Settings
 from mcsim.language.catalogue import kinds_in
@@ -23,6 +24,11 @@ def families() -> dict[str, dict[str, Any]]:
 
 def explanation(cls: Any) -> str:
     return inspect.cleandoc(cls.__doc__ or "")
+
+
+def recipe(cls: Any) -> str:
+    """The YAML of a kind that is written in steps, and else nothing."""
+    return cls.shown() if issubclass(cls, Recipe) else ""
 
 
 def options(cls: Any, shared: bool = True) -> list[tuple[str, str, str]]:

@@ -59,6 +59,7 @@ def list_(topic: str | None) -> None:
     """List experiments, DGPs and estimators.
 
     TOPIC is experiments, dgps, estimators, figures or measures, or a kind such as ols for its options in full.
+    A test such as kpss also shows its recipe.
     """
     from mcsim.api import reference
 
@@ -73,6 +74,10 @@ def list_(topic: str | None) -> None:
             for name, default, meaning in reference.options(cls)
         ]
         click.echo("\n".join([f"{cls.kind}: {reference.explanation(cls)}", "", *lines]))
+        if recipe := reference.recipe(cls):
+            click.echo(
+                f"\nIts recipe, to copy and change:\n\nestimators:\n{textwrap.indent(recipe, '  ')}", nl=False
+            )
     else:
         raise unknown("topic or kind", topic, [*_HEADINGS, *kinds])
 

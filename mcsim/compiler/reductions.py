@@ -73,8 +73,8 @@ def quantile(x: Value, p: float) -> Value:
     return _by_kernel(series.quantile, x, None, p)
 
 
-def long_run_variance(x: Value, units: Array, lags: int) -> Value:
-    return _by_kernel(series.long_run_variance, x, None, units, lags)
+def long_run_variance(x: Value, units: Array, lags: int, centre: float = np.nan) -> Value:
+    return _by_kernel(series.long_run_variance, x, None, units, lags, centre)
 
 
 def cumsum(x: Value, units: Array) -> Value:

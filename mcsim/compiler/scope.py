@@ -209,7 +209,7 @@ class Scope(Translator, Context):
     def _reduction(self, node: Node) -> Value:
         name, usage = node.name, reductions.USAGE[node.name]
         grouped = name in reductions.BY_GROUP and len(node.args) == 2
-        if len(node.args) != len(usage) and not grouped:
+        if len(node.args) != len(usage) and not grouped and (name, len(node.args)) != ("lrv", 3):
             raise InputError(f"{name} is written {name}({', '.join(usage)}).")
         x = self.series(self.value(node.args[0]), f"{name}({node.args[0].text()})")
         if grouped and not self.value(node.args[1]).fixed:
@@ -227,7 +227,7 @@ class Scope(Translator, Context):
         if name == "quantile" and 0 <= setting <= 1:
             return reductions.quantile(x, setting)
         if name == "lrv" and 0 <= setting <= max(limits.LAG, self.facts.n) and setting == int(setting):
-            return reductions.long_run_variance(x, self.units, int(setting))
+            return reductions.long_run_variance(x, self.units, int(setting), *map(self.number, node.args[2:]))
         wanted = "from 0 to 1" if name == "quantile" else "a whole number from 0 on; floor() makes one"
         raise InputError(f"in {node.text()}, {usage[1]} is {setting:g}, but must be {wanted}.")
 

@@ -8,7 +8,16 @@ import numpy as np
 from pydantic import Field
 
 from mcsim.dgp.ar1 import autoregress, fixed_start
-from mcsim.dgp.base import Autocovariance, Process, Shocked, is_white, makeup_of, order_of, settling_time
+from mcsim.dgp.base import (
+    Autocovariance,
+    Process,
+    Shocked,
+    error_facts,
+    is_white,
+    makeup_of,
+    order_of,
+    settling_time,
+)
 from mcsim.errors import limits
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import Array, LaneArray
@@ -127,9 +136,13 @@ class Arma(Shocked, Process):
         lags = {Column("y", lag).name: 0.0 - value for lag, value in enumerate(polynomial) if lag}
         spread = 1 + math.fsum(m * m for m in self.ma) if is_white(self.errors) or not self.ma else NAN
         error = lagged(makeup_of(self.errors, "e"), 0, len(np.trim_zeros(self.ma, "b")))
-        return self.autoregression(
+        equation = self.autoregression(
             {"const": self.const, **lags}, self.error_moments().variance * spread, error
         )
+        if not any(self.ma):
+            return equation
+        average = Arma.model_construct(ma=self.ma, errors=self.errors)
+        return replace(equation, **error_facts(average))
 
     def drifts(self) -> bool:
         return bool(self.const and (self.d or self.root >= 1))

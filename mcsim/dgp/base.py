@@ -84,16 +84,17 @@ class Process(Dgp):
 
     def equation(self) -> Equation:
         moments, own = self.moments(), makeup_of(self, "e")
-        return Equation("y", {"const": moments.mean}, moments.variance, error=own, makeups={"y": own})
+        return Equation(
+            "y", {"const": moments.mean}, moments.variance, error=own, makeups={"y": own}, **error_facts(self)
+        )
 
     def drifts(self) -> bool:
         """Whether its mean may move over time."""
         return False
 
     def autoregression(self, coefficients: Mapping[str, float], variance: float, error: Makeup) -> Equation:
-        return Equation(
-            "y", coefficients, variance, error=error, makeups={"y": joined(error, makeup_of(self, "e"))}
-        )
+        source, makeups = self.errors, {"y": joined(error, makeup_of(self, "e"))}  # type: ignore[attr-defined]
+        return Equation("y", coefficients, variance, error=error, makeups=makeups, **error_facts(source))
 
     def generate(self, streams: Streams, sample: Sample) -> None:
         self.fill(streams, sample, sample.data[0])
@@ -130,6 +131,20 @@ def makeup_of(source: Law | Process, shock: str) -> Makeup:
 
 def order_of(source: Law | Process) -> int | None:
     return 0 if isinstance(source, Law) else source.order()
+
+
+def error_facts(source: Law | Process) -> dict[str, Any]:
+    """The fields of an Equation whose error is this source, and is independent of what else is drawn."""
+    if isinstance(source, Law):
+        return {"spread": {"e": NOW}}
+    if source.order() == 0:
+        return {"error_autocovariance": source.autocovariance(), "spread": _spread(source)}
+    return {"error_autocovariance": (lambda lag: math.inf) if source.order() else None}
+
+
+def _spread(process: Process) -> Makeup:
+    """A martingale difference is white, but its variance depends on its past."""
+    return {"e": NOW} if process.kind == "iid" else joined(makeup_of(process, "e"), {"e": EVER})
 
 
 def _source(value: Any) -> Law | Process:

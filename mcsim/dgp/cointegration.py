@@ -5,7 +5,7 @@ import math
 from pydantic import Field
 
 from mcsim.dgp.ar1 import Ar1, autoregress, fixed_start
-from mcsim.dgp.base import Burn, Shocked, is_white, makeup_of, order_of, settling_time
+from mcsim.dgp.base import Burn, Shocked, error_facts, is_white, makeup_of, order_of, settling_time
 from mcsim.dgp.linear import add_fitted, fixed_coefficients
 from mcsim.dgp.mixing import add_multiple
 from mcsim.errors import InputError
@@ -44,7 +44,8 @@ class Cointegrated(Shocked):
     def facts(self) -> Facts:
         slopes, stationary = self.slopes, order_of(self.errors) == 0
         bound = stationary and self.rho < 1
-        variance = Ar1.model_construct(rho=self.rho, sigma=self.sigma, errors=self.errors).moments().variance
+        deviation = Ar1.model_construct(rho=self.rho, sigma=self.sigma, errors=self.errors)
+        variance = deviation.moments().variance
         orders = {"y": int(any(slopes.values()) or not bound), **dict.fromkeys(slopes, 1)}
         error = lagged(makeup_of(self.errors, "e"), 0, math.inf if self.rho else 0)
         shared = dict.fromkeys(["e"] * bool(self.endogeneity) + [DRIFT] * bool(self.drift), EVER)
@@ -53,7 +54,14 @@ class Cointegrated(Shocked):
         return Facts(
             self.n,
             ("y", *slopes),
-            Equation("y", {"const": self.const, **slopes}, variance, error=error, makeups=makeups),
+            Equation(
+                "y",
+                {"const": self.const, **slopes},
+                variance,
+                error=error,
+                makeups=makeups,
+                **error_facts(deviation),
+            ),
             orders=orders if stationary else {},
             cointegrating={"y": 1.0, **{name: -value for name, value in slopes.items()}} if bound else {},
             known={"rank": float(bound), "residual": self.rho} | _adjustment(self) if stationary else {},
@@ -133,6 +141,7 @@ class Adl(Shocked):
                 self.error_moments().variance,
                 error=makeup_of(self.errors, "e"),
                 makeups={"x1": {"x": EVER if self.rho else NOW}, "y": {"x": EVER, "e": EVER}},
+                **error_facts(self.errors),
             ),
             means={"y": (b0 + self.error_moments().mean) / (1 - b2), "x1": 0.0}
             if stable and not integrated

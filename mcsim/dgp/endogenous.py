@@ -4,7 +4,7 @@ import math
 
 from pydantic import Field
 
-from mcsim.dgp.base import Shocked, makeup_of
+from mcsim.dgp.base import Shocked, error_facts, makeup_of
 from mcsim.dgp.linear import add_fitted, fixed_coefficients
 from mcsim.dgp.mixing import add_multiple
 from mcsim.errors import InputError, limits
@@ -49,7 +49,9 @@ class Endogenous(Shocked):
         makeups["x1"] = joined(makeups["x1"], *first_stage, error if self.endogeneity else {})
         makeups["y"] = joined(error, *(makeups[name] for name in slopes))
         coefficients = dict(zip(["const", *slopes], self.beta, strict=True))
-        equation = Equation("y", coefficients, errors.variance, error=error, makeups=makeups)
+        equation = Equation(
+            "y", coefficients, errors.variance, error=error, makeups=makeups, **error_facts(self.errors)
+        )
         means = {"y": self.beta[0] + errors.mean, **dict.fromkeys(others, 0.0)}
         medians, known = means if errors.symmetric else {}, {"first stage": self.strength}
         return Facts(self.n, ("y", *others), equation, means, medians, known=known)

@@ -204,6 +204,7 @@ class Equations(Dgp):
             others=lambda term: NAN if shape.may_enter(term) else 0.0,
             error=shape.error_makeup,
             makeups=shape.makeups,
+            spread=shape.spread,
         )
         return replace(facts, equation=equation)
 

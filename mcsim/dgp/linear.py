@@ -1,13 +1,14 @@
 """The linear model, with homoskedastic or heteroskedastic errors."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from mcsim.dgp.base import Shocked, Source, draw, makeup_of, order_of, scratch_of
+from mcsim.dgp.base import Shocked, Source, draw, error_facts, makeup_of, order_of, scratch_of
 from mcsim.dgp.mixing import equicorrelation, mix
 from mcsim.errors import InputError, limits, within
 from mcsim.kernels.elementary import exp, fixed_power
@@ -121,7 +122,9 @@ class Linear(Shocked):
         error, coefficients = makeup_of(self.errors, "e"), dict(zip(self.terms, truths, strict=True))
         makeups = {name: makeup_of(self.regressors, "x" if self.correlation else name) for name in slopes}
         makeups["y"] = joined(error, *(makeups[name] for name in slopes if coefficients[name]))
-        equation = Equation("y", coefficients, self.error_variance(), error=error, makeups=makeups)
+        equation = Equation(
+            "y", coefficients, self.error_variance(), error=error, makeups=makeups, **error_facts(self.errors)
+        )
         return Facts(self.n, ("y", *slopes), equation, means, medians, orders)
 
     def scratch(self) -> int:
@@ -183,6 +186,12 @@ class Heteroskedastic(Linear):
             mean_square = self.regressors.absolute_moment(2 * self.gamma)
         errors = self.error_moments()
         return NAN if errors.mean and self.gamma else errors.variance * mean_square
+
+    def facts(self) -> Facts:
+        facts = super().facts()
+        assert facts.equation
+        scaled = replace(facts.equation, spread=None, scaled_by="x1")
+        return replace(facts, equation=scaled) if self.gamma else facts
 
     def shape_errors(self, sample: Sample) -> None:
         if self.gamma:

@@ -118,6 +118,18 @@ class Structure:
         own = {self.outcome: NOW} if self.outcome in self.system.drawing else {}
         return joined(own, self._joined(self._error_reads, self.makeups))
 
+    @cached_property
+    def spread(self) -> Makeup | None:
+        """That of the error, together with the scales of its centred draws."""
+        if self.error_makeup is None:
+            return None
+        node = self.system.lines[self.outcome].node
+        # The summands leave out the sd of normal(mean, sd).
+        scales = [part.args[1:] for part in node.walk() if is_draw(part)]
+        products = [p for p in self._summands(node) if not self._is_listed(p)] + scales
+        reads = [c for product in products for factor in product for c in columns_in(factor)]
+        return joined(self.error_makeup, self._joined(reads, self.makeups))
+
     def may_enter(self, term: str) -> bool:
         """Whether the error holds a variable of the term, by itself or through variables that `truth` omits."""
         if term == CONSTANT:

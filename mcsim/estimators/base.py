@@ -130,6 +130,7 @@ class Method:
 class Estimator(Spec):
     kind: ClassVar[str] = ""
     runs_python: ClassVar[bool] = False
+    reads_expressions: ClassVar[bool] = False  # whether it computes a `variable` such as log(y) for itself
     ignores_order: ClassVar[bool] = False  # whether the order of the observations is all the same to it
 
     truth: PerTerm = Field({}, description="True values by term. They override the DGP's.")

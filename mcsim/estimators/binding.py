@@ -20,7 +20,7 @@ def bound(spec: Estimator, facts: Facts, levels: Sequence[float]) -> Method:
     key = next((key for key in ("variable", "variables") if key in spec.options()), None)
     with within(key or ""):
         columns = [column(text, facts.variables) for text in listed(key and getattr(spec, key) or [])]
-    if key is None or all(one.is_among(facts.variables) for one in columns):
+    if key is None or spec.reads_expressions or all(one.is_among(facts.variables) for one in columns):
         return spec.bind(facts, levels)
     scope, names = Scope(facts), tuple(dict.fromkeys(one.variable for one in columns))
     with within(key):

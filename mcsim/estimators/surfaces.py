@@ -12,7 +12,7 @@ from mcsim.kernels.lanes import Array
 
 FOLDER = Path(__file__).parent / "tables"
 SMALLEST_PROBABILITY = 0.0001
-SMALLEST_T = {"dickey_fuller": 10, "engle_granger": 20}
+SMALLEST_T = {"dickey_fuller": 10, "engle_granger": 20, "dfgls": 20}
 MOST_SERIES = {"engle_granger": 6, "johansen": 8}
 WITHOUT_TABLE = 'Set "reference: none" to get the statistic with no test.'
 

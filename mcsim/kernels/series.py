@@ -102,9 +102,9 @@ def cumsum(x: LaneArray, mask: LaneArray, spans: Array, units: Array, out: LaneA
 
 @kernel
 def long_run_variance(
-    x: LaneArray, mask: LaneArray, spans: Array, units: Array, lags: int, out: LaneArray
+    x: LaneArray, mask: LaneArray, spans: Array, units: Array, lags: int, centre: float, out: LaneArray
 ) -> None:
-    """Bartlett's weights on deviations from the mean, as the mean square of moving sums of lags + 1 of them."""
+    """Bartlett's weights on deviations from `centre`, or from the mean if that is NaN, through moving sums."""
     deviation = np.empty(x.shape[1], x.dtype)
     for tile in range(len(x)):
         total = count = squares = zero = zeros_like(x[tile, 0])
@@ -112,7 +112,7 @@ def long_run_variance(
             for t in range(spans[span, 0], spans[span, 1]):
                 has = _has(mask, tile, t, zero)
                 total, count = total + where(has, x[tile, t], 0.0), count + where(has, 1.0, 0.0)
-        mean = total / count
+        mean = total / count if np.isnan(centre) else zero + centre
         for t in range(len(deviation)):
             deviation[t] = zero
         for span in range(len(spans)):

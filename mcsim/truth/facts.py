@@ -68,12 +68,15 @@ class Equation:
     error: Makeup | None = None  # if it is known
     makeups: Mapping[str, Makeup] = field(default_factory=dict)  # of the variables, likewise
     proxies: Mapping[str, str] = field(default_factory=dict)  # for a variable seen with noise, the true one
+    error_autocovariance: Callable[[int], float] | None = None  # infinite if the error is integrated
+    spread: Makeup | None = None  # of the error together with whatever scales it
+    scaled_by: str = ""  # a regressor on which the error's variance is certain to depend
 
     def formula(self) -> Formula:
         slopes = tuple(column(name) for name in self.coefficients if name != CONSTANT)
         return Formula(Column(spelt(self.response)), (Column(CONSTANT), *slopes))
 
-    def _makeup(self, name: str) -> Makeup | None:
+    def makeup(self, name: str) -> Makeup | None:
         node, parts = parse(name), []
         # A reduction, or a lag of a whole expression, may reach any date.
         spread = any(part.kind == "lags" or not _is_elementwise(part) for part in node.walk())
@@ -103,7 +106,7 @@ class Equation:
         """Whether a term that the equation lacks may pick up its error, or what the regression leaves out."""
         if name == CONSTANT or self.own_name(name) in self.coefficients or name in self.proxies.values():
             return False
-        own, rest = self._makeup(name), [self.error, *map(self._makeup, self.left_out(beside))]
+        own, rest = self.makeup(name), [self.error, *map(self.makeup, self.left_out(beside))]
         return own is None or any(other is None or related(own, other) for other in rest)
 
     def are_valid(self, instruments: Collection[str], beside: Collection[str]) -> float:
@@ -112,7 +115,7 @@ class Equation:
             return NAN
         left_out, verdicts = self.left_out(beside), []
         for name in (name for name in instruments if name != CONSTANT):
-            own, rest = self._makeup(name), [self.error, *(self._makeup(n) for n in left_out if n != name)]
+            own, rest = self.makeup(name), [self.error, *(self.makeup(n) for n in left_out if n != name)]
             if own is None or any(other is None or related(own, other) for other in rest):
                 verdicts.append(NAN)
             else:

@@ -150,6 +150,7 @@ class Chain(Names):
             self.surroundings = outer.surroundings + [repr((k, step.key)) for k, step in outer.steps.items()]
         self._uses: dict[str, list[Use]] = {}
         self._branches: list[tuple[Value, bool]] = []
+        self.written: dict[str, str] = {}  # the text of each step that is an expression
         self._reported: set[str] = set()
         self._constants = 0
         for key, names in (("parameters", numbers), ("steps", order)):
@@ -186,6 +187,7 @@ class Chain(Names):
 
     def add_expression(self, name: str, text: str) -> None:
         self._add(name, lambda: Expression(Scope(self.facts).parsed(text)))
+        self.written[name] = text
 
     def add_estimator(self, name: str, spec: Estimator) -> None:
         self._add(name, lambda: Estimate(spec, self))

@@ -12,8 +12,10 @@ from mcsim.compiler.program import Program
 from mcsim.compiler.scope import Scope
 from mcsim.compiler.values import Value, elementwise
 from mcsim.errors import InputError, note, quoted, unknown, within
+from mcsim.estimators import durbin_watson
 from mcsim.estimators.base import Tail, Term, for_term, written_by_method
 from mcsim.estimators.references import NORMAL, Reference
+from mcsim.estimators.steps import nulls, tabulated
 from mcsim.estimators.steps.chain import Chain, Estimate
 from mcsim.kernels import rows
 from mcsim.kernels.lanes import LaneArray, numbers
@@ -25,6 +27,7 @@ from mcsim.language.formula import term_name
 from mcsim.truth.facts import NAN, Truth
 
 LAWS = {"normal": "normal", "t": "t(df)", "chi2": "chi2(df)", "f": "f(m, df)"}
+_OTHER_LAWS = {**tabulated.USAGE, "durbin_watson": "durbin_watson(step)", "none": "none"}
 
 
 def _as_condition(value: Any) -> Any:
@@ -42,14 +45,18 @@ class Fields(Spec):
     truth: Text | None = Field(None, description="By default that of the DGP's term of this name.")
     h0: Text | None = Field(None, description="The value that is tested. By default the truth.")
     reference: Text | None = Field(
-        None, description="The statistic's law: normal (the default), t(df), chi2(df) or f(m, df)."
+        None,
+        description=f"The statistic's law, by default normal: {', '.join((LAWS | _OTHER_LAWS).values())}.",
     )
     critical: dict[str, Text] = Field({}, description="In place of a law, level: critical value.")
-    alternative: Tail | None = Field(None, description="By default two-sided, but greater for chi2 and f.")
+    alternative: Tail | None = Field(
+        None, description="By default two-sided, or the usual tail of a skewed law."
+    )
     null: Text | None = Field(None, description="What a statistic of your own tests, in words.")
     null_true: Annotated[Text, BeforeValidator(_as_condition)] | None = Field(
         None,
-        description="Whether that is so, as a condition on parameters. Rejections are then a size or a power.",
+        description="Whether that is so, as a condition on parameters, or as the DGP tells: unit_root(x), "
+        "stationary(x, trend), uncorrelated(step, lags) or homoskedastic(step). Rejections are then a size or a power.",
     )
 
     def check(self) -> None:
@@ -118,8 +125,11 @@ class _Compiled:
             self.values[rows.TRUTH] = stated
         h0 = h0 if fields.h0 is None else self._constant(fields.h0, "h0")
         law, critical = self._law() if fields.is_tested and not fields.critical else None, self._critical()
-        is_skewed = law is not None and law.name in ("chi2", "f")
-        tail = fields.alternative or ("greater" if is_skewed else "two-sided")
+        is_skewed = law is not None and (law.name in ("chi2", "f") or law.tabulated)
+        tail = fields.alternative or self._usual_tail()
+        if self._law_name == "durbin_watson":
+            self.values[rows.PVALUE] = self._durbin_watson(tail)
+            gives.append("pvalue")
         if is_skewed and (tail == "two-sided" or fields.statistic is None):
             raise InputError(
                 f" is {fields.reference}, which needs a statistic and a test of one tail.", "reference"
@@ -141,9 +151,7 @@ class _Compiled:
             law if "se" in gives and "lower" not in gives and not is_skewed else None,
             marks=(rows.FOLLOWS_NULL,) * declared,
             null=fields.null or "",
-            holds=NAN
-            if fields.null_true is None
-            else float(bool(self._constant(fields.null_true, "null_true"))),
+            holds=self._holds(),
             critical=critical,
             steps=tuple(chain.order),
         )
@@ -162,12 +170,43 @@ class _Compiled:
         with within(*path):
             return self.scope.number(parse(written))
 
-    def _law(self) -> Reference:
+    def _holds(self) -> float:
+        if self.fields.null_true is None:
+            return NAN
+        with within("null_true"):
+            node = parse(self.fields.null_true)
+            if node.kind == "call" and node.name in nulls.QUESTIONS:
+                return nulls.answer(node, self.chain, self.scope)
+            return float(bool(self.scope.number(node)))
+
+    @property
+    def _law_name(self) -> str:
+        return parse(self.fields.reference or "normal").name.lower()
+
+    def _usual_tail(self) -> Tail:
+        if self._law_name in tabulated.TABLES:
+            return tabulated.TABLES[self._law_name][2]
+        tails: dict[str, Tail] = {"chi2": "greater", "f": "greater", "durbin_watson": "less"}
+        return tails.get(self._law_name, "two-sided")
+
+    def _durbin_watson(self, tail: Tail) -> Value:
+        with within("reference"):
+            steps = parse(self.fields.reference or "").args
+            step = self.chain._estimate(steps[0], "durbin_watson") if len(steps) == 1 else None
+            if step is None or step.spec.kind != "ols" or self.fields.statistic is None:
+                raise InputError("durbin_watson(step) needs a step that is ols, and a statistic.")
+            return durbin_watson.pvalue(step.method.design, self.values[rows.STATISTIC], tail)
+
+    def _law(self) -> Reference | None:
         with within("reference"):
             node = parse(self.fields.reference or "normal")
+            if node.name.lower() in tabulated.TABLES:
+                return tabulated.tabulated_law(node, self.scope)
+        if node.name.lower() in _OTHER_LAWS:
+            return None
         name = node.name.lower()
         if name not in LAWS or len(node.args) != len(parse(LAWS[name]).args):
-            raise unknown("law", self.fields.reference, LAWS.values(), "reference")
+            raise unknown("law", self.fields.reference, (LAWS | _OTHER_LAWS).values(), "reference")
         degrees = [self._number("reference", part.text()) for part in node.args]
         if all(df.op == "constant" for df in degrees):
             if not all(df.number > 0 for df in degrees):
