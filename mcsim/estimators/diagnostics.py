@@ -38,6 +38,8 @@ class OfSeries(Recipe):
 
     def blanks(self, facts: Facts | None) -> dict[str, Any]:
         if facts is not None:
+            if self.deterministic == "trend" and formulas.TREND in facts.variables:
+                raise InputError(" is trend, but a variable has that name. Rename it.", "deterministic")
             scope = Scope(facts)
             with within("variable"):
                 value = scope.series(scope.parsed(self.variable), f"{self.kind} of {self.variable}")

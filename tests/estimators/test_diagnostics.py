@@ -154,11 +154,18 @@ def test_columns_may_have_the_names_of_a_recipes_steps(kind):
         assert_close(found(kind, data, **{key: f"{name} ~ p" if key == "formula" else name}), expected)
 
 
+def test_a_column_called_trend_is_not_taken_for_time():
+    data = {"y": DATA["y"], "trend": DATA["w"]}
+    assert found("dfgls", data) == found("dfgls")
+    with pytest.raises(InputError, match="Rename"):
+        found("kpss", data, deterministic="trend")
+
+
 def test_a_recipe_is_a_step_that_reads_earlier_steps():
     steps = {"fit": {"kind": "ols", "formula": FORMULA}, "e": "resid(fit)"}
-    steps |= {"test": {"kind": "kpss", "variable": "e", "lags": "p"}}
+    steps |= {"test": {"kind": "kpss", "variable": "e", "lags": "x"}}
     report = {"eta": "statistic(test)", "p": "pvalue(test)"}
-    ours = mcsim.estimate({"kind": "steps", "parameters": {"p": 2}, "steps": steps, "report": report}, DATA)
+    ours = mcsim.estimate({"kind": "steps", "parameters": {"x": 2}, "steps": steps, "report": report}, DATA)
     assert_close(ours["estimate"], found("kpss", {"y": FIT.resid}, lags=2))
 
 

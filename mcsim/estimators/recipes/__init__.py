@@ -82,6 +82,7 @@ class Recipe(Estimator):
         text, blanks = text_of(self.file()), self.blanks(facts)
         block = _parsed(text)
         taken = {*facts.variables, *re.findall(r"\w+", as_text(list(blanks.values())))}
+        taken |= set(facts.steps.numbers if facts.steps else ())
         names = _free_names([*block.get("parameters", ()), *block["steps"]], taken)
         block = _written_out(block, names, blanks)
         for fields in block["report"].values() if blanks.get("reference") == "none" else ():

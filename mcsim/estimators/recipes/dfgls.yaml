@@ -6,7 +6,7 @@ dfgls:
     x: $variable
     a: 1 - 7 / count(x)
     qx: x - a * coalesce(L.x, 0)           # quasi-differences keep the first observation whole
-    qc: 1 - a * (trend > first(0 * x + trend))
+    qc: 1 - a * coalesce(0 * L.x + 1, 0)
     gls: {kind: ols, formula: qx ~ qc - 1}
     u: x - coef(gls, qc)
     adf: {kind: ols, formula: D.u ~ L.u + L(1/p).D.u - 1}

@@ -6,7 +6,7 @@ dfgls_trend:
     x: $variable
     a: 1 - 13.5 / count(x)
     qx: x - a * coalesce(L.x, 0)           # quasi-differences keep the first observation whole
-    qc: 1 - a * (trend > first(0 * x + trend))
+    qc: 1 - a * coalesce(0 * L.x + 1, 0)
     qt: trend - (1 - qc) * (trend - 1)
     gls: {kind: ols, formula: qx ~ qc + qt - 1}
     u: x - coef(gls, qc) - coef(gls, qt) * trend
