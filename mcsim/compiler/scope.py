@@ -22,6 +22,8 @@ from mcsim.language.formula import CONSTANT, TREND, Column, named_column
 from mcsim.language.values import as_text
 from mcsim.truth.facts import Facts
 
+IN_ORDER = 'Use "scheme: block", or for a regression or dickey_fuller, "scheme: residual".'
+
 
 class Names:
     """What an expression may read besides the sample's variables. `Facts.steps` holds one, or None."""
@@ -53,8 +55,20 @@ class Scope(Translator, Context):
         self.facts, self.variables, self.names = facts, facts.variables, facts.steps or Names()
         builtin = {k: v for k, v in (("n", float(facts.n)), ("pi", math.pi)) if k not in facts.variables}
         self.numbers = {**builtin, **(numbers or {}), **self.names.numbers}
-        self.rows, self.units = Rows.all(facts.n), np.array([0, facts.n], np.int64)
+        self.rows = Rows.all(facts.n)
         self.used = self.rows  # those that decide a factor's levels
+
+    @property
+    def units(self) -> Array:
+        """The bounds that nothing which goes by time crosses."""
+        self._need_order()
+        return np.array([0, self.facts.n] if self.facts.runs is None else self.facts.runs, np.int64)
+
+    def _need_order(self) -> None:
+        if self.facts.shuffled:
+            raise InputError(
+                f"drawing single rows would destroy the order in time that this needs.\n{IN_ORDER}"
+            )
 
     def constant(self, number: float) -> Value:
         self.operations += 1
@@ -132,13 +146,15 @@ class Scope(Translator, Context):
         tag = hashlib.blake2b(values.tobytes(), digest_size=16).digest()
         return Value("array", tag=tag, rows=self.rows, fetch=fetch, scratch={tag: len(values)})
 
-    def _variable(self, name: str) -> Value:
+    def variable(self, name: str) -> Value:
         if (found := self.names.value(name)) is not None:
             return found
         if name in self.variables:
             fixed = name in self.facts.fixed
             return Value("array", tag=name, rows=self.rows, fixed=fixed, fetch=lambda sample: sample[name])
         if name in (TREND, CONSTANT):
+            if name == TREND:
+                self._need_order()
             return Value("trend", rows=self.rows) if name == TREND else ONE.narrowed(self.rows, None)
         if name in self.numbers:
             return self.constant(self.numbers[name])
@@ -173,7 +189,7 @@ class Scope(Translator, Context):
 
     def name(self, name: str) -> Value:
         column = named_column(name, self.variables)
-        return self._operated(self._variable(unspelt(column.variable)), column)
+        return self._operated(self.variable(unspelt(column.variable)), column)
 
     def callable_names(self) -> Iterable[str]:
         return (*reductions.USAGE, "coalesce", "subset", *self.names.functions)
@@ -270,14 +286,14 @@ class Scope(Translator, Context):
             raise InputError(f"{node.text()} has no value at some observations, so they belong to no group.")
         return np.unique(values, return_inverse=True)[1].astype(np.int64)
 
-    def _distinct(self, node: Node) -> Sequence[float]:
+    def distinct(self, node: Node) -> Sequence[float]:
         if (name := unspelt(node.name)) in self.facts.levels and node.kind == "name":
             return self.facts.levels[name]
         values = self.grouping(node)[self.used.present()]
         return np.unique(values[~np.isnan(values)]).tolist()
 
     def levels(self, node: Node) -> Sequence[str]:
-        found = self._distinct(node)
+        found = self.distinct(node)
         if not 1 < len(found) <= limits.REGRESSORS:
             raise InputError(
                 f"C({node.text()}) has {len(found):,} level(s), but needs from 2 to {limits.REGRESSORS}."
@@ -295,7 +311,7 @@ class Scope(Translator, Context):
     def is_binary(self, node: Node) -> bool:
         value = self.value(node)
         known = (value.fixed and value.is_series) or (node.kind == "name" and node.name in self.facts.levels)
-        return value.op.removeprefix("strict ") in COMPARISONS or (known and len(self._distinct(node)) <= 2)
+        return value.op.removeprefix("strict ") in COMPARISONS or (known and len(self.distinct(node)) <= 2)
 
     def regressors(self, step: Node) -> list[Node]:
         return self.names.regressors(step)

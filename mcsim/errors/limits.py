@@ -17,4 +17,5 @@ EQUATIONS = 200
 OPERATIONS = 2_000  # in one system of equations, or in one estimator's expressions
 STEPS = 50  # in one estimator, with those nested in it
 NESTED_ESTIMATORS = 4
+DRAWS = 100_000  # of a bootstrap
 REPLICATIONS = 10**13

@@ -1,6 +1,6 @@
 """What every estimator shares: its options' base class, and the terms and method that it binds to."""
 
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -125,6 +125,8 @@ class Method:
     runs_python: bool = False
     about: str = ""  # what it was taken to mean, where the options leave that open
     design: Any = None  # of a regression
+    tested: Any = None  # of least squares: the Combinations of its terms, or of its joint test
+    targets: Callable[[Sample], LaneArray] | None = None  # the (tile, restriction) nulls of that test
 
 
 class Estimator(Spec):
@@ -142,6 +144,10 @@ class Estimator(Spec):
     def probed(self, samples: Any, key: str, probes: dict[str, Any]) -> Self:
         """A plug-in is tried out here on `samples.trial(replication)`, to learn what it returns."""
         return self
+
+    def parts(self) -> Iterator["Estimator"]:
+        """Itself, and every estimator inside it."""
+        yield self
 
     def about(self, outcome: str) -> Self:
         """With the outcome for its `variable`, unless that was given."""

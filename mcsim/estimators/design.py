@@ -21,7 +21,7 @@ from mcsim.kernels.lanes import LaneArray, numbers
 from mcsim.kernels.rows import DF, FAILURE, NEGATIVE_WEIGHT, NUMERATOR_DF, TOO_FEW
 from mcsim.kernels.sample import Sample
 from mcsim.language.expression import parse
-from mcsim.language.formula import CONSTANT, Column, Formula
+from mcsim.language.formula import CONSTANT, TREND, Column, Formula
 from mcsim.truth.facts import Facts
 
 
@@ -99,15 +99,21 @@ class Design:
         return numbers(self._least(sample))[0, :, 0]
 
     def value(self, column: Column) -> Value:
+        if isinstance(self.facts, Designed):  # whose terms are already its variables
+            return self.scope.variable(column.name)
         return self.scope.series(self.scope.value(parse(column.name)), f"the term {column.name}")
 
     def lay(self, formula: Formula, lists: Mapping[str, Sequence[Column]]) -> Designed:
-        self.formula = formula
+        self.formula, self.lists = formula, lists
         by_key = {"formula": (formula.response, *formula.regressors), **lists}
         shared = {one.name: getattr(self.facts, one.name) for one in fields(Facts)}
         self._is_plain &= all(
             c.is_among(self.facts.variables) for columns in by_key.values() for c in columns
         )
+        if self.facts.runs is not None or self.facts.shuffled:  # the core knows only one unbroken series
+            self._is_plain &= not any(
+                c.reach or c.variable == TREND for columns in by_key.values() for c in columns
+            )
         if self._is_plain:
             reach = max(c.reach for columns in by_key.values() for c in columns)
             self.rows = Rows([min(reach, self.facts.n), self.facts.n], self.facts.n)

@@ -120,7 +120,12 @@ def _bounds(law: Reference | None, level: float, tail: str) -> tuple[float, floa
 def _at_level(term: Term, level: float) -> list[float]:
     test = _listed_acceptance(term, level) if term.critical else _bounds(term.reference, level, term.tail)
     interval = _bounds(term.interval, level, "two-sided")
-    return [level, *test, interval[0] - term.offset, interval[1] - term.offset]
+    return [
+        level * (1 + 1e-12 * (rows.DISCRETE in term.marks)),
+        *test,
+        interval[0] - term.offset,
+        interval[1] - term.offset,
+    ]
 
 
 def df_rows(term: Term) -> list[int]:

@@ -37,7 +37,7 @@ class Ols(RobustTest, Regression):
         def compute(sample: Sample, out: LaneArray) -> None:
             report(fit(sample, formula), options, weights, out)
 
-        return self.method(terms, compute, formula.names, scratch=scratch(formula, facts.n))
+        return self.method(terms, compute, formula.names, scratch=scratch(formula, facts.n), tested=weights)
 
 
 class OfOls(Regression):

@@ -70,6 +70,8 @@ class Regression(Estimator):
 
     def designed(self, facts: Facts) -> tuple[Design, Designed]:
         design = Design(facts, self.weights, self.subset)
+        if isinstance(facts, Designed):  # a bootstrap draw of a design's rows
+            return design, design.lay(facts.formula, facts.lists)
         with within("formula"):
             if self.formula is not None:
                 formula = formulas.formula(self.formula, design.scope)

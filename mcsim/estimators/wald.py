@@ -159,4 +159,11 @@ class Wald(Robust, OfOls):
             joint_test(fit(sample, formula), options, weights, targets, law, 0, out)
 
         term = Term("wald", gives=("statistic",), reference=law, tail="greater", null=null, holds=holds)
-        return self.method([term], compute, names, scratch=scratch(formula, facts.n))
+        return self.method(
+            [term],
+            compute,
+            names,
+            scratch=scratch(formula, facts.n),
+            tested=weights,
+            targets=lambda sample: null_values(sample, targets),
+        )

@@ -21,6 +21,9 @@ BOUNDED, AUXILIARY, FOLLOWS_NULL = "bounded", "auxiliary", "follows null"
 # own). That row is then cleared, and COVERS or MISSES is added to the 0 or 1 of each REJECTED row.
 INVERTED, AT_TRUTH, COVERS, MISSES = "inverted", LOWER, 2.0, 4.0
 
+# The mark of a p-value that counts draws. It can equal the level, and then rejects.
+DISCRETE = "discrete"
+
 # A failure's code is its position here. Stored results hold the codes, so add only at the end.
 REASONS = (
     "none",

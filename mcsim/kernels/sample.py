@@ -20,6 +20,8 @@ class Workspace:
         self.dtype: np.dtype = WIDE
         self._memory: Array = np.empty(0, np.uint8)
         self._used = self._peak = 0
+        # A slow method calls this as it goes, with the share of the sample that is done. It raises to stop the run.
+        self.pulse: Callable[[float], None] = lambda share: None
 
     def reset(self, dtype: np.dtype) -> None:
         """Take back everything handed out, and grow to fit if it did not."""
@@ -55,9 +57,8 @@ class Sample:
         self.broken: dict[int, str] = {}  # the traceback of each replication whose plug-in DGP raised
         self.tracebacks: dict[int, str] = {}  # the same, for the method now running
         self.origin = b"", 0  # the cell's key and the first replication, for a method that draws
-        self.counts: Array | None = (
-            None  # the (tile, lane) observations that are used, if a random subset decides
-        )
+        self.counts: Array | None = None  # (tile, lane) observations in use, under a random subset
+        self.lost_draws: Any = 0  # (tile, lane) bootstrap draws that failed, for the method now running
         self._shared: dict[Hashable, Any] = {}
 
     def __getitem__(self, name: str) -> LaneArray:
@@ -78,6 +79,14 @@ class Sample:
         if key not in self._shared:
             self._shared[key] = compute()
         return self._shared[key]
+
+    @contextmanager
+    def borrowed(self) -> Iterator[None]:
+        """Take back, at the end, the memory that is handed out inside, and forget what was shared in it."""
+        before = dict(self._shared)
+        with self.space.borrowed():
+            yield
+        self._shared = before
 
     def arrays(self) -> dict[str, Array]:
         """A copy of each variable as (replication, time) floats."""

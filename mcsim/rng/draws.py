@@ -37,12 +37,12 @@ def _open(key: Array, first: int, out: LaneArray, tile: int) -> State:
 
 
 @inner
-def _exponential(bits: Lanes) -> Lanes:
+def exponential_of(bits: Lanes) -> Lanes:
     return -log_positive(uniform(bits))
 
 
 @inner
-def _cosine(bits: Lanes) -> Lanes:
+def cosine_of(bits: Lanes) -> Lanes:
     """That of a uniform angle: one within pi/4 of an axis, which two spare bits choose."""
     sine, cosine = small_sin_cos((uniform(bits) - 0.5) * (np.pi / 2))
     return where((bits & 2) == 0, as_real(as_bits(cosine) ^ (bits << 63)), sine)
@@ -97,12 +97,12 @@ def _settle(
     missed = doubtful & ~in_tail & (exp(-0.5 * own * own) + uniform(height) * _AREA / own > exp(-0.5 * x * x))
     if any_lane(missed):  # any fresh normal will do, and Box-Muller's needs no loop
         state, radius, angle = _two_draws(state, missed)
-        x = where(missed, sqrt(2.0 * _exponential(radius)) * _cosine(angle), x)
+        x = where(missed, sqrt(2.0 * exponential_of(radius)) * cosine_of(angle), x)
     while any_lane(in_tail):
         state, one, other = _two_draws(state, in_tail)
-        beyond = _exponential(one) / _EDGE
+        beyond = exponential_of(one) / _EDGE
         x = where(in_tail, where(x < 0.0, -_EDGE - beyond, _EDGE + beyond), x)
-        in_tail &= 2.0 * _exponential(other) <= beyond * beyond
+        in_tail &= 2.0 * exponential_of(other) <= beyond * beyond
     for i in range(4):
         spare[i] = as_real(state[i])
     return x
@@ -146,7 +146,7 @@ def fill_exponential(key: Array, first: int, signed: bool, out: LaneArray) -> No
         state = _open(key, first, out, tile)
         for t in range(out.shape[1]):
             state, bits = advance(state)
-            draw = _exponential(bits)
+            draw = exponential_of(bits)
             out[tile, t] = as_real(as_bits(draw) ^ (bits << 63)) if signed else draw
 
 
@@ -158,7 +158,7 @@ def fill_t(key: Array, first: int, df: float, out: LaneArray) -> None:
         for t in range(out.shape[1]):
             state, radius = advance(state)
             state, angle = advance(state)
-            out[tile, t] = _cosine(angle) * sqrt(df * expm1(_exponential(radius) * (2.0 / df)))
+            out[tile, t] = cosine_of(angle) * sqrt(df * expm1(exponential_of(radius) * (2.0 / df)))
 
 
 @kernel
@@ -181,12 +181,12 @@ def _fill_gamma(key: Array, first: int, widths: Array, shape: float, scale: floa
                 moved, height = advance(moved)
                 root = 1.0 + c * z
                 v = root * root * root
-                accept = (v > 0.0) & (-_exponential(height) < 0.5 * z * z + d * (1.0 - v + log_positive(v)))
+                accept = (v > 0.0) & (-exponential_of(height) < 0.5 * z * z + d * (1.0 - v + log_positive(v)))
                 state = hold(done, state, moved)
                 draw = where(~done & accept, d * v, draw)
             if shape < 1.0:
                 state, bits = advance(state)
-                draw *= exp(-_exponential(bits) / shape)
+                draw *= exp(-exponential_of(bits) / shape)
             out[tile, t] = scale * draw
 
 
@@ -201,7 +201,7 @@ def _share_of_gammas(key: Array, first: int, a: float, b: float, other: LaneArra
         for t in range(out.shape[1]):
             state, for_a = advance(state)
             state, for_b = advance(state)
-            lowering = exp(_exponential(for_a) / a - _exponential(for_b) / b)
+            lowering = exp(exponential_of(for_a) / a - exponential_of(for_b) / b)
             out[tile, t] = out[tile, t] / (out[tile, t] + other[tile, t] * lowering)
 
 

@@ -19,7 +19,7 @@ from mcsim.versions import STREAM
 State: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]  # SFC64's three words and its counter
 
 # SplitMix64's increment and multipliers (Steele, Lea and Flood, 2014).
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _MIX = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
 
@@ -52,7 +52,7 @@ class Streams:
 
 
 @inner
-def _mix(z: Lanes) -> Lanes:
+def mix(z: Lanes) -> Lanes:
     z = (z ^ (z >> 30)) * _MIX[0]
     z = (z ^ (z >> 27)) * _MIX[1]
     return z ^ (z >> 31)
@@ -69,8 +69,8 @@ def advance(state: State) -> tuple[State, Lanes]:
 @inner
 def start(key: Array, first: int, like: Lanes) -> State:
     """The states of the replications from `first` on, in lanes as wide as `like`."""
-    r = _mix(lane_numbers(like) + first + _GOLDEN)
-    state = (_mix(r ^ key[0]), _mix(r + key[1]), _mix(key[2] - r), (r & 0) + 1)
+    r = mix(lane_numbers(like) + first + GOLDEN)
+    state = (mix(r ^ key[0]), mix(r + key[1]), mix(key[2] - r), (r & 0) + 1)
     for _ in range(12):
         state, _bits = advance(state)
     return state

@@ -148,6 +148,9 @@ class Facts:
     levels: Mapping[str, Sequence[float]] = field(default_factory=dict)  # of any others that have only these
     # Gives a Sample of the first replications, from which planning reads what is fixed.
     trial: Callable[[], Any] | None = field(default=None, compare=False, repr=False)
+    # In a panel, the bounds of each unit's runs of consecutive observations, from 0 to n. No lag crosses one.
+    runs: Any = field(default=None, compare=False, repr=False)
+    shuffled: bool = False  # whether the rows are a bootstrap's, and so in no order
     steps: Any = None  # inside a `steps` estimator, the names that earlier steps define
 
     def stating(self, truth: Mapping[str, Truth]) -> "Facts":

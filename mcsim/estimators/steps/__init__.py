@@ -1,7 +1,7 @@
 """An estimator of the user's own, as steps that are estimators or expressions."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Annotated, Any, Self
 
@@ -150,6 +150,11 @@ class Steps(Estimator):
     @property
     def runs_python(self) -> bool:  # type: ignore[override]
         return any(inner.runs_python for inner in self._inner.values())
+
+    def parts(self) -> Iterator[Estimator]:
+        yield self
+        for inner in self._inner.values():
+            yield from inner.parts()
 
     def described(self) -> Any:
         """Order counts here, and a plug-in's code."""

@@ -1,0 +1,240 @@
+"""The pairs and the moving-block schemes, which draw rows, whole clusters or runs of rows with replacement."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from mcsim.compiler.program import Program
+from mcsim.compiler.scope import IN_ORDER, Names, Scope
+from mcsim.compiler.values import Value
+from mcsim.errors import InputError, limits
+from mcsim.estimators.base import Estimator, Method
+from mcsim.estimators.binding import bound
+from mcsim.estimators.bootstrap.scheme import Question, Scheme
+from mcsim.estimators.design import Design, Designed
+from mcsim.estimators.regression import Regression
+from mcsim.kernels.jit import kernel
+from mcsim.kernels.lanes import Array, LaneArray, as_bits, numbers
+from mcsim.kernels.sample import Sample
+from mcsim.language.expression import parse, spelt
+from mcsim.language.formula import CONSTANT, Column, Formula
+from mcsim.rng.resampling import bases, fill_picks
+from mcsim.truth.facts import Facts
+
+
+@kernel
+def _picks(base: LaneArray, first: int, choices: int, out: LaneArray) -> None:
+    for tile in range(len(out)):
+        own = as_bits(base[tile % len(base)])
+        fill_picks(own, (own & 0) + (first + tile // len(base)), choices, out[tile])
+
+
+@kernel
+def _copy(source: Array, picks: Array, stride: int, size: int, out: Array) -> None:
+    """Lanes are a last axis of plain floats here, since each looks up rows of its own."""
+    variables, tiles, n, width = out.shape
+    for tile in range(tiles):
+        for j in range(variables):
+            taken, written = source[j, tile % source.shape[1]].ravel(), out[j, tile].ravel()
+            for unit in range(picks.shape[1]):
+                for i in range(min(size, n - unit * size)):
+                    at = (unit * size + i) * width
+                    for lane in range(width):
+                        row = picks[tile, unit, lane] * stride + i
+                        written[np.uintp(at + lane)] = taken[np.uintp(row * width + lane)]
+
+
+def _floats(lanes: LaneArray, dtype: type = float) -> Array:
+    return lanes.view(dtype).reshape(*lanes.shape, -1)
+
+
+def resample(sample: Sample, source: LaneArray, first: int, stride: int, size: int, out: LaneArray) -> None:
+    """Fill (variable, draw and tile, time) lanes with runs of `size` rows, which start at multiples of `stride`."""
+    n = source.shape[2]
+    picks = sample.space.take(out.shape[1], -(-n // size))
+    _picks(bases(sample), first, (n - size) // stride + 1, picks)
+    _copy(_floats(source), _floats(picks, np.int64), stride, size, _floats(out))
+
+
+@dataclass
+class Rows(Scheme):
+    """`source` gives a sample's rows, with each cluster's together. Those in `kept` stay where they are."""
+
+    source: Callable[[Sample], LaneArray]
+    stride: int
+    size: int
+    kept: Sequence[int] = ()
+
+    def prepare(self, sample: Sample, question: Question | None) -> tuple:
+        return (self.source(sample),)
+
+    def fill(self, sample: Sample, prepared: tuple, first: int, data: LaneArray) -> None:
+        resample(sample, prepared[0], first, self.stride, self.size, data)
+        for j in self.kept:
+            numbers(data[j])[...] = numbers(prepared[0][j, :1])
+
+
+def _codes(*columns: Array) -> Array:
+    return np.unique(np.column_stack(columns), axis=0, return_inverse=True)[1].ravel()
+
+
+def _within(groups: Array) -> Array:
+    """Each row's position among those of its group."""
+    order, position = np.argsort(groups, kind="stable"), np.empty(len(groups), np.int64)
+    position[order] = np.arange(len(groups)) - np.searchsorted(groups[order], groups[order])
+    return position
+
+
+def slots(clusters: Array, effects: Sequence[Array] = ()) -> tuple[Array, list[Array]]:
+    """Lays clusters out alike, so that any can take another's place.
+
+    Gives the (cluster, place) rows, with -1 where a cluster lacks one, and the level of each effect at every place.
+    An effect that is nested in the clusters gets new levels in each.
+    """
+    local, nested = [], []
+    for effect in effects:
+        nested.append(_codes(effect, clusters).max() == effect.max())
+        owner = np.zeros(effect.max() + 1, np.int64)
+        owner[effect] = clusters
+        local.append(_within(owner)[effect] if nested[-1] else effect)
+    place = _codes(*local, _within(_codes(clusters, *local)))
+    layout = np.full((clusters.max() + 1, place.max() + 1), -1)
+    layout[clusters, place] = np.arange(len(clusters))
+    levels = []
+    for own, is_nested in zip(local, nested, strict=True):
+        at_place = np.zeros(layout.shape[1], np.int64)
+        at_place[place] = own
+        levels.append((at_place + is_nested * (own.max() + 1) * np.arange(len(layout))[:, None]).ravel())
+    return layout, levels
+
+
+class _Groups(Names):
+    """The clusters and the effects of a draw, which go by position."""
+
+    def __init__(self, facts: Facts, groups: Mapping[str, Array]) -> None:
+        self.numbers = facts.steps.numbers if facts.steps else {}
+        scope = Scope(Facts(len(next(iter(groups.values()), ())), ()))
+        self._values = {name: scope.given(codes.astype(float)) for name, codes in groups.items()}
+
+    def value(self, name: str) -> Value | None:
+        return self._values.get(name)
+
+
+def of_regression(spec: Regression, facts: Facts, levels: Sequence[float], count: int, length: int) -> Rows:
+    """A regression's rows are those of its terms, so that a row takes its lags and its weight with it."""
+    design = spec.designed(facts)[0]
+    formula, extra = design.formula, {"(weight)": design.weight, "(present)": design.mask}
+    columns = [formula.response, *formula.regressors, *(c for own in design.lists.values() for c in own)]
+    values = {column.name: design.value(column) for column in columns if column.name != CONSTANT}
+    values |= {name: value for name, value in extra.items() if value}
+    program, names = Program(list(values.values()), design.rows, packed=True), list(values)
+    clusters, effects = (groups_of(design, getattr(spec, key, None)) for key in ("cluster", "absorb"))
+    if effects and not clusters:
+        raise InputError("drawing single rows would break up the groups that it absorbs.\nGive it a cluster.")
+    layout, groups, changes = None, {}, dict[str, object]()
+    if clusters:
+        layout, of_effects = slots(clusters[0], effects)
+        groups = {f"(effect {i})": codes for i, codes in enumerate(of_effects)}
+        changes = {"cluster": ["`(cluster)`"]} | (
+            {"absorb": [f"`{name}`" for name in groups]} if groups else {}
+        )
+        groups["(cluster)"] = np.repeat(np.arange(len(layout)), layout.shape[1])
+        names += ["(present)"] * bool((layout < 0).any() and not design.mask)
+
+    def source(sample: Sample) -> LaneArray:
+        if layout is None:
+            return program(sample)
+        laid = sample.space.take(len(names), sample.tiles, layout.size)
+        numbers(laid)[-1] = 1.0
+        numbers(laid)[: len(values)] = numbers(program(sample))[:, :, layout.ravel()]
+        numbers(laid)[-1][:, layout.ravel() < 0] = 0.0
+        return laid
+
+    n = design.rows.count if layout is None else layout.size
+    changes |= {
+        key: f"`{name}`" if name in names else None
+        for key, name in zip(("weights", "subset"), extra, strict=True)
+    }
+    own = {one.name: getattr(facts, one.name) for one in fields(Facts)}
+    own |= {"n": n, "variables": tuple(names), "fixed": (), "runs": None, "steps": _Groups(facts, groups)}
+    own["trial"] = facts.trial and (lambda: (trial := facts.trial()).over(tuple(names), source(trial)))  # type: ignore[misc]
+    laid_out = Designed(
+        **own,
+        formula=Formula(Column(formula.response.name), tuple(map(Column, formula.names))),
+        lists={key: [Column(c.name) for c in given] for key, given in design.lists.items()},
+    )
+    method = spec.model_copy(update=changes).bind(laid_out, levels)
+    stride = 1 if layout is None else layout.shape[1]
+    return Rows(count, method, tuple(names), n, len(levels), False, source, stride, max(stride, length))
+
+
+def groups_of(design: Design, texts: Sequence[str] | None) -> list[Array]:
+    """The group of each row of a regression, counted from 0, by each grouping variable."""
+    present = design.rows.present()
+    return [_codes(design.scope.grouping(parse(text))[present]) for text in texts or ()]
+
+
+def of_any(
+    spec: Estimator, original: Method, facts: Facts, levels: Sequence[float], count: int, length: int
+) -> Rows:
+    """The rows of the sample itself. Whole clusters can change places only if they are laid out alike."""
+    parts = list(spec.parts())
+    clusters = list(dict.fromkeys(text for part in parts for text in getattr(part, "cluster", None) or ()))
+    effects = [text for part in parts for text in getattr(part, "absorb", None) or ()]
+    scope, size, kept = Scope(facts), 1, []
+    if clusters:
+        groups, size = (
+            scope.groups(parse(clusters[0])),
+            facts.n // (scope.groups(parse(clusters[0])).max() + 1),
+        )
+        by_slot = [scope.groups(parse(text)) for text in (*clusters, *effects)]
+        even = len(clusters) == 1 and (_codes(groups, np.arange(facts.n) // size).max() == groups.max())
+        layout = slots(groups, by_slot[1:])[0]
+        in_order = (
+            even and layout.size == facts.n and (layout - layout[:, :1] == layout[0] - layout[0, 0]).all()
+        )
+        runs = facts.runs is None or len(set(np.diff(facts.runs))) == 1 and size % facts.runs[1] == 0
+        if not (in_order and runs):
+            raise InputError(
+                "the clusters of steps can be drawn only if they are of one variable, equal in size and in layout, "
+                "and each in consecutive rows.\nBootstrap the regression itself, which takes any clusters."
+            )
+        named = {name for text in (*clusters, *effects) for name in parse(text).names()}
+        kept = [j for j, name in enumerate(facts.variables) if name in named]
+    if length == 1 and not clusters:
+        for part in parts:
+            if not (
+                part.ignores_order
+                or part.runs_python
+                or isinstance(part, Regression)
+                or list(part.parts())[1:]
+            ):
+                raise InputError(
+                    f"drawing single rows would destroy the order in time that {part.kind} needs.\n{IN_ORDER}"
+                )
+    few = {
+        name: found
+        for name in facts.fixed
+        if len(found := scope.distinct(parse(spelt(name)))) <= limits.REGRESSORS
+    }
+    drawn = replace(
+        facts,
+        fixed=[facts.variables[j] for j in kept],
+        levels={**facts.levels, **few},
+        shuffled=length == 1 and not (clusters and facts.runs is not None),
+    )
+    slow = original.runs_python or any(part.kind == "bootstrap" for part in parts)
+    method = bound(spec, drawn, levels)
+    return Rows(
+        count,
+        method,
+        facts.variables,
+        facts.n,
+        len(levels),
+        slow,
+        lambda s: s.data,
+        size,
+        max(size, length),
+        kept,
+    )
