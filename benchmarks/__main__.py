@@ -2,11 +2,12 @@
 
 import sys
 
-from benchmarks import cluster, peers, processes, scaling, steps
+from benchmarks import cluster, peers, processes, scaling, steps, studies
 
 GROUPS = {
     "peers": peers.rows,
     "steps": steps.rows,
+    "studies": studies.rows,
     "scaling": scaling.rows,
     "startup": processes.startup_rows,
     "memory": processes.memory_rows,

@@ -6,14 +6,18 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from mcsim.engine.blocks import Block, release_workspace, run_block
+from mcsim.engine.blocks import Block, Cancelled, Watch, release_workspace, run_block
 from mcsim.engine.local import affordable, working_bytes
 from mcsim.errors import InputError
+from mcsim.experiment.cells import Cell, lanes_for
 from mcsim.experiment.experiment import Experiment
+from mcsim.kernels.lanes import LANES
+from mcsim.measures.moments import LEAF
 from mcsim.measures.sketch import EXACT
 from mcsim.store.draws import bytes_per_replication
 
 _BASE_BYTES = 300_000_000  # Python with its libraries
+_TRIAL_SECONDS = 1.0
 _KEEP_LESS = 'Set "keep: []" to store the summary alone, or run fewer replications.'
 
 
@@ -79,26 +83,49 @@ def refuse_if_too_big(experiment: Experiment, out: Path | None, open_ended: bool
 def may_take_long(experiment: Experiment) -> bool:
     """More than a few seconds, by a guess that runs nothing."""
     cells = list(map(experiment.cell, experiment.included))
-    work = sum(1_000_000 if cell.runs_python else cell.numbers for cell in cells)
+    work = sum(cell.effort * (1_000_000 if cell.runs_python else cell.numbers) for cell in cells)
     return work * experiment.settings.replications > 5e9
+
+
+def _seconds_each(experiment: Experiment, cell: Cell, count: int) -> float:
+    """For a replication. A slow trial is cut short, and judged by the pace that it had."""
+    beats: list[tuple[float, float]] = []
+
+    def follow(_: Block, done: float) -> None:
+        if done > (beats[-1][1] if beats else 0):
+            beats.append((time.perf_counter(), done))
+            watch.stopped = beats[-1][0] - beats[0][0] > _TRIAL_SECONDS
+
+    watch = Watch(follow)
+    try:
+        return (
+            run_block(experiment, Block(cell.index, 0, count, tuple(range(len(cell.methods)))), watch).seconds
+            / count
+        )
+    except Cancelled:
+        return (beats[-1][0] - beats[0][0]) / (beats[-1][1] - beats[0][1])
 
 
 def predicted_seconds(experiment: Experiment) -> float:
     """On one worker, from short trials of up to eight cells, which stand for the others by their size."""
-    cells = sorted(map(experiment.cell, experiment.included), key=lambda cell: cell.numbers)
+
+    def size(cell: Cell) -> float:
+        return cell.numbers * cell.effort
+
+    cells, replications = (
+        sorted(map(experiment.cell, experiment.included), key=size),
+        experiment.settings.replications,
+    )
     step = -(-len(cells) // 8)
     total = 0.0
     for group in (cells[i : i + step] for i in range(0, len(cells), step)):
         cell = group[len(group) // 2]
-        methods = tuple(range(len(cell.methods)))
-        # This one may compile.
-        count, seconds = (1, run_block(experiment, Block(cell.index, 0, 1, methods)).seconds)
-        began = time.perf_counter()
-        while count == 1 or (seconds < 0.02 and count < experiment.settings.replications):
-            count = count * 4 if seconds < 1 or count > 1 else 2
-            seconds = run_block(experiment, Block(cell.index, 0, count, methods)).seconds
-            if time.perf_counter() - began > 1:
-                break
-        total += seconds / count * sum(other.numbers for other in group) / cell.numbers
+        count = min(replications, 1 if cell.runs_python else lanes_for(cell.numbers)[1], LANES)
+        _seconds_each(experiment, cell, count)  # this one may compile
+        each = _seconds_each(experiment, cell, count)
+        while count < replications and each * count < (0.02 if count >= LEAF else _TRIAL_SECONDS / 4):
+            count = min(count * 4, replications)
+            each = _seconds_each(experiment, cell, count)
+        total += each * sum(map(size, group)) / size(cell)
     release_workspace()
-    return total * experiment.settings.replications
+    return total * replications

@@ -118,7 +118,7 @@ class Run:
                     checkpoint()
 
             if self.cluster is None:
-                run_here(schedule, tick, self.workers)
+                run_here(schedule, tick, self.workers, progress.update)
             else:
                 from mcsim.engine.cluster.driver import run_on_cluster
 

@@ -142,10 +142,12 @@ def estimate(estimator: Block, data: Any, significance: float | list[float] = 0.
             bound(spec.probed(held, "", {}), held.facts, settings.significance), settings.significance
         )
     warn(notes)
-    firsts = range(0, held.count, held.chunk)
-    found = np.concatenate(
-        [inference.rows_of(held.trial(first, min(held.chunk, held.count - first))) for first in firsts]
-    )
+    pieces, lost = [], 0
+    for first in range(0, held.count, held.chunk):
+        pieces.append(inference.rows_of(part := held.trial(first, min(held.chunk, held.count - first))))
+        lost += int(np.ravel(part.lost_draws)[: part.count].sum())
+    found = np.concatenate(pieces)
+    warn([f"{lost:,} bootstrap draw(s) failed, and were left out."] * bool(lost))
     gaps = np.any(
         [np.isnan(array).any(-1) | np.zeros(held.count, bool) for array in held.arrays.values()], axis=0
     )

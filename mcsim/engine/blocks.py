@@ -2,7 +2,9 @@
 
 import threading
 import time
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +50,19 @@ class Cancelled(Exception):
     pass
 
 
+class Watch:
+    """Follows blocks from the inside, so that a slow one shows its progress and can be stopped."""
+
+    def __init__(self, show: Callable[[Block, float], None] = lambda block, done: None) -> None:
+        self.show, self.stopped = show, False
+
+    def beat(self, block: Block, before: float, count: float, share: float) -> None:
+        """A share of `count` replications from number `before` on is done."""
+        if self.stopped:
+            raise Cancelled
+        self.show(block, before + count * share - block.first)
+
+
 def workspace() -> Workspace:
     if not hasattr(_local, "space"):
         _local.space = Workspace()
@@ -91,27 +106,30 @@ def padded(out: LaneArray, count: int) -> LaneArray:
 
 
 def _simulate(
-    cell: Cell, methods: Sequence[int], first: int, count: int, cancel: threading.Event | None
-) -> tuple[dict[int, LaneArray], dict[int, tuple[int, str]]]:
-    """Each method's rows, and its first traceback."""
+    cell: Cell, methods: Sequence[int], first: int, count: int, beat: Callable[[float, float, float], None]
+) -> tuple[dict[int, LaneArray], dict[int, tuple[int, str]], Counter[int]]:
+    """Each method's rows, its first traceback, and how many of its bootstrap draws failed."""
+    lost = Counter[int]()
     dtype, chunk = lanes_for(cell.numbers)
     width, space, tracebacks = dtype.itemsize // 8, workspace(), {}
     outs = {m: np.empty((-(-count // LEAF) * LEAF // width, *cell.methods[m].shape), dtype) for m in methods}
     for out in outs.values():
         blank(out)
     for begin in range(0, count, chunk):
-        if cancel and cancel.is_set():
-            raise Cancelled
+        beat(first + begin, 0, 0)
         space.reset(dtype)
         sample = cell.sample(first + begin, min(chunk, count - begin), space)
-        for m, out in outs.items():
-            sample.tracebacks = {}
+        for i, (m, out) in enumerate(outs.items()):
+            sample.tracebacks, sample.lost_draws, part = {}, 0, sample.count / len(outs)
+            space.pulse = partial(beat, first + begin + i * part, part)
             cell.methods[m].compute(sample, out[begin // width : begin // width + sample.tiles])
             if m not in tracebacks and (raised := sample.tracebacks | sample.broken):
                 tracebacks[m] = first + begin + min(raised), raised[min(raised)]
+            if isinstance(sample.lost_draws, np.ndarray):
+                lost[m] += int(sample.lost_draws.ravel()[: sample.count].sum())
     for m, out in outs.items():
         cell.methods[m].conclude(out)
-    return {m: padded(out, count) for m, out in outs.items()}, tracebacks
+    return {m: padded(out, count) for m, out in outs.items()}, tracebacks, lost
 
 
 def join_records(records: Sequence[Record], terms: Sequence[TermInfo], measuring: Measuring) -> Record:
@@ -126,7 +144,7 @@ def join_records(records: Sequence[Record], terms: Sequence[TermInfo], measuring
     return Record(records[0].identity, total, draws, traceback, records[0].witness)
 
 
-def run_block(experiment: Experiment, block: Block, cancel: threading.Event | None = None) -> Done:
+def run_block(experiment: Experiment, block: Block, watch: Watch | None = None) -> Done:
     began = time.perf_counter()
     cell, settings, measuring = experiment.cell(block.cell), experiment.settings, experiment.measuring
     baseline = None if settings.baseline is None else list(settings.estimators).index(settings.baseline)
@@ -137,13 +155,17 @@ def run_block(experiment: Experiment, block: Block, cancel: threading.Event | No
     with np.errstate(all="ignore"):
         for first in range(block.first, block.first + block.count, piece):
             count = min(piece, block.first + block.count - first)
-            outs, tracebacks = _simulate(cell, needed, first, count, cancel)
+            outs, tracebacks, lost = _simulate(
+                cell, needed, first, count, partial((watch or Watch()).beat, block)
+            )
             against = None if baseline is None else (outs[baseline], cell.terms[baseline])
             for m, records in pieces.items():
                 witness = None if first else _witness(cell.methods[m], outs[m], count)
                 if "pvalue" in settings.keep:
                     cell.methods[m].add_pvalues(outs[m])
                 counted = tally(outs[m], first, count, cell.terms[m], measuring, against)
+                if lost[m]:
+                    counted = counted._replace(causes=((0, rows.LOST_DRAW, lost[m]), *counted.causes))
                 records.append(
                     Record(
                         cell.identities[m],
@@ -157,7 +179,5 @@ def run_block(experiment: Experiment, block: Block, cancel: threading.Event | No
     return Done(block, joined, time.perf_counter() - began)
 
 
-def run_blocks(
-    experiment: Experiment, blocks: Sequence[Block], cancel: threading.Event | None = None
-) -> list[Done]:
-    return [run_block(experiment, block, cancel) for block in blocks]
+def run_blocks(experiment: Experiment, blocks: Sequence[Block], watch: Watch | None = None) -> list[Done]:
+    return [run_block(experiment, block, watch) for block in blocks]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from mcsim.engine.blocks import Record
+from mcsim.engine.blocks import Block, Record
 from mcsim.engine.precision import is_precise, next_boundary
 from mcsim.experiment.layout import Layout, Series
 from mcsim.measures.moments import LEAF
@@ -47,6 +47,7 @@ class Ledger:
         self.goals = dict.fromkeys(self.cells, self.boundary_after(0))
         self.finished: set[int] = set()
         self.merged = 0  # replications, over all series
+        self.under_way: dict[Block, float] = {}  # the same, of blocks that are not yet finished
 
     def boundary_after(self, done: int) -> int:
         return min(next_boundary(done), self.ceiling) if self.layout.settings.precision else self.ceiling

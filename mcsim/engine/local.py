@@ -11,7 +11,7 @@ from contextlib import suppress
 from functools import lru_cache, partial
 from typing import Any
 
-from mcsim.engine.blocks import Block, Done, release_workspace, run_blocks
+from mcsim.engine.blocks import Block, Done, Watch, release_workspace, run_blocks
 from mcsim.engine.schedule import Schedule
 from mcsim.errors import RunError
 from mcsim.experiment.cells import lanes_for
@@ -92,9 +92,9 @@ def _in_process(parent: int, packed: bytes, blocks: list[Block]) -> list[Done]:
     return run_blocks(unpacked(packed), blocks)
 
 
-def _alone(schedule: Schedule, tick: Tick, until: Callable[[], bool] = lambda: False) -> None:
+def _alone(schedule: Schedule, tick: Tick, watch: Watch, until: Callable[[], bool] = lambda: False) -> None:
     while not until() and (task := schedule.take(_THREAD_TASK)):
-        schedule.deliver(run_blocks(schedule.experiment, task))
+        schedule.deliver(run_blocks(schedule.experiment, task, watch))
         tick()
 
 
@@ -127,33 +127,35 @@ def _pooled(schedule: Schedule, tick: Tick, workers: int, backend: str, seconds:
                 ) from None
 
 
-def run_here(schedule: Schedule, tick: Tick, workers: int | None) -> None:
-    """Returns when the schedule is over. `tick` is called between tasks."""
-    experiment = schedule.experiment
+def run_here(schedule: Schedule, tick: Tick, workers: int | None, show: Tick = lambda: None) -> None:
+    """Returns when the schedule is over. `tick` is called between tasks, and `show` also inside them, on any thread."""
+
+    def follow(block: Block, done: float) -> None:
+        schedule.ledger.under_way[block] = done * len(block.methods)
+        show()
+
+    experiment, inside = schedule.experiment, Watch(follow)
     workers = 1 if workers == 1 else affordable(experiment, workers or all_cores())
     try:
         if any(experiment.cell(index).runs_python for index in experiment.included):
-            _with_plugins(schedule, tick, workers)
+            _with_plugins(schedule, tick, inside, workers)
         elif workers == 1 or schedule.seconds_left() < _THREAD_TASK:
-            _alone(schedule, tick)
+            _alone(schedule, tick, inside)
         else:
-            cancel = threading.Event()
-            try:
-                _pooled(
-                    schedule,
-                    tick,
-                    workers,
-                    "threading",
-                    _THREAD_TASK,
-                    lambda t: run_blocks(experiment, t, cancel),
-                )
-            finally:
-                cancel.set()
+            _pooled(
+                schedule,
+                tick,
+                workers,
+                "threading",
+                _THREAD_TASK,
+                lambda t: run_blocks(experiment, t, inside),
+            )
     finally:
+        inside.stopped = True
         release_workspace()
 
 
-def _with_plugins(schedule: Schedule, tick: Tick, workers: int) -> None:
+def _with_plugins(schedule: Schedule, tick: Tick, inside: Watch, workers: int) -> None:
     """The first blocks run here. That compiles what they need, and shows whether processes are worth starting."""
     import threadpoolctl
 
@@ -173,7 +175,7 @@ def _with_plugins(schedule: Schedule, tick: Tick, workers: int) -> None:
         )
 
     with threadpoolctl.threadpool_limits(1):
-        _alone(schedule, tick, worth_starting)
+        _alone(schedule, tick, inside, worth_starting)
     if not schedule.over:
         call = partial(_in_process, os.getpid(), pack(schedule.experiment))
         _pooled(schedule, tick, workers, "loky", _PROCESS_TASK, call)

@@ -32,7 +32,7 @@ class Schedule:
         per_term = 8 * (len(experiment.settings.keep) + len(ledger.layout.measuring.sketched))
         for index in self._queued:
             cell = experiment.cell(index)
-            self.cost[index] = _PYTHON_GUESS if cell.runs_python else _GUESS * cell.numbers
+            self.cost[index] = cell.effort * (_PYTHON_GUESS if cell.runs_python else _GUESS * cell.numbers)
             self._largest[index] = (
                 _KEPT_BYTES // (per_term * sum(map(len, cell.terms))) if per_term else 2**22
             )
@@ -99,6 +99,7 @@ class Schedule:
             self.pending -= 1
             for block, records, seconds in task:
                 cell = block.cell
+                self.ledger.under_way.pop(block, None)
                 self.cost[cell] = max(seconds / block.count, 1e-9)
                 for record in records:
                     self.ledger.offer(record)

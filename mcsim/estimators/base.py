@@ -124,6 +124,7 @@ class Method:
     stamp: Any = None  # whatever else, besides the options, its numbers depend on
     runs_python: bool = False
     about: str = ""  # what it was taken to mean, where the options leave that open
+    effort: float = 1.0  # its cost, in runs of a plain estimator
     design: Any = None  # of a regression
     tested: Any = None  # of least squares: the Combinations of its terms, or of its joint test
     targets: Callable[[Sample], LaneArray] | None = None  # the (tile, restriction) nulls of that test

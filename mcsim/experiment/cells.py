@@ -77,6 +77,11 @@ class Cell:
         return len(self.facts.variables) * self.facts.n + max(self.dgp.scratch(), sum(shared.values())) + 16
 
     @property
+    def effort(self) -> float:
+        """About how many times a replication goes over its numbers."""
+        return max((method.method.effort for method in self.methods), default=1.0)
+
+    @property
     def runs_python(self) -> bool:
         return self.dgp.runs_python or any(method.method.runs_python for method in self.methods)
 

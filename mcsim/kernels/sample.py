@@ -38,6 +38,16 @@ class Workspace:
         yield
         self._peak, self._used = max(self._peak, self._used), before
 
+    @contextmanager
+    def stage(self, begin: float, end: float) -> Iterator[None]:
+        """Pulses from inside count for this part of the work."""
+        outer = self.pulse
+        self.pulse = lambda share: outer(begin + share * (end - begin))
+        try:
+            yield
+        finally:
+            self.pulse = outer
+
     def take(self, *shape: int) -> LaneArray:
         begin = self._used
         self._used += math.prod(shape) * self.dtype.itemsize

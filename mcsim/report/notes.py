@@ -45,6 +45,13 @@ def failure_notes(outcome: Outcome) -> list[str]:
             notes.append(
                 f"{method}: {sum(failed.values()):,} of {plural(total, 'replication')} failed ({listed})."
             )
+    lost = Counter[str]()
+    for _, method, count in outcome.details.get("lost_draws", ()):
+        lost[method] += count
+    notes += [
+        f"{method}: {plural(count, 'bootstrap draw')} failed, and were left out."
+        for method, count in lost.items()
+    ]
     shown = set()
     for method, (cell, replication, text) in outcome.details["tracebacks"].items():
         if text not in shown:

@@ -30,7 +30,9 @@ class Progress:
         """A cell that has reached its precision counts as whole."""
         ledger = self.ledger
         spared = sum(ledger.ceiling - a.done for cell in ledger.finished for a in ledger.cells[cell])
-        return (ledger.merged + spared) / (len(ledger.accounts) * ledger.ceiling)
+        return (ledger.merged + spared + sum(list(ledger.under_way.values()))) / (
+            len(ledger.accounts) * ledger.ceiling
+        )
 
     def _left(self, share: float) -> str:
         if not self._first or share <= self._first[1]:
@@ -55,7 +57,11 @@ class Progress:
 
     def update(self) -> None:
         now = time.monotonic()
-        if self.wanted and not self._first and self.ledger.merged:
+        if (
+            self.wanted
+            and not self._first
+            and (self.ledger.merged or any(list(self.ledger.under_way.values())))
+        ):
             self._first = now, self._share()
         pause = 0.1 if self._bar else min(300, max(2, (now - self._began) / 4))
         if self.wanted and now - self._shown > pause:

@@ -121,6 +121,10 @@ class Outcome:
 
     def failures(self) -> pd.DataFrame:
         rows = [[*self.layout.place(cell).values(), *rest] for cell, *rest in self.details["failures"]]
+        rows += [
+            [*self.layout.place(cell).values(), method, "", "bootstrap draws left out", count]
+            for cell, method, count in self.details.get("lost_draws", ())
+        ]
         return pd.DataFrame(rows, columns=[*self.layout.grid, "method", "term", "reason", "count"])
 
 

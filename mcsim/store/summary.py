@@ -11,7 +11,7 @@ import xarray as xr
 
 from mcsim.engine.ledger import Ledger
 from mcsim.experiment.layout import Layout
-from mcsim.kernels.rows import failure_words
+from mcsim.kernels.rows import LOST_DRAW, failure_words
 from mcsim.measures import formulas, moments
 from mcsim.measures.formulas import MEASURES, Pair
 from mcsim.measures.nulls import null_of
@@ -80,6 +80,8 @@ def _failures(ledger: Ledger, counts: np.ndarray) -> tuple[np.ndarray, list[list
     for account in ledger.accounts.values():
         series, tally = account.series, account.tally()
         for i, code, count in tally.causes if tally else ():
+            if code == LOST_DRAW:
+                continue
             at = series.cell, series.method, layout.terms.index(series.terms[i].name)
             totals[at] += count
             found.append((*at, code, failure_words(code, series.terms[i].steps), count))
@@ -100,6 +102,17 @@ def _dataset(layout: Layout, arrays: dict[str, np.ndarray], attrs: dict[str, Any
             {"long_name": labels[name]} if name in labels else {},
         )
     return xr.Dataset(variables, layout.coordinates, attrs)
+
+
+def _lost_draws(ledger: Ledger) -> list[tuple[int, str, int]]:
+    """The bootstrap draws that failed, by cell and method."""
+    return [
+        (account.series.cell, ledger.layout.methods[account.series.method], count)
+        for account in ledger.accounts.values()
+        if (tally := account.tally())
+        for _, code, count in tally.causes
+        if code == LOST_DRAW
+    ]
 
 
 def summarise(ledger: Ledger) -> xr.Dataset:
@@ -143,7 +156,9 @@ def summarise(ledger: Ledger) -> xr.Dataset:
             tracebacks.setdefault(
                 layout.methods[account.series.method], [account.series.cell, *account.traceback]
             )
-    details = {"counts": ledger.counts, "failures": reasons, "tracebacks": tracebacks}
+    details: dict[str, Any] = {"counts": ledger.counts, "failures": reasons, "tracebacks": tracebacks}
+    if lost := _lost_draws(ledger):
+        details["lost_draws"] = lost
     return _dataset(
         layout, arrays, attributes(ledger) | {"layout": layout.to_json(), "details": json.dumps(details)}
     )

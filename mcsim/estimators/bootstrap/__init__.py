@@ -229,6 +229,7 @@ class Bootstrap(Estimator):
             method.stamp,
             method.runs_python,
             "; ".join(filter(None, (self._words(plan), method.about))),
+            effort=method.effort * (1 + general.count / (30 if fast else 1)),
         )
 
     def _check_draws(self, plan: Plan, level: float) -> None:
@@ -239,7 +240,8 @@ class Bootstrap(Estimator):
         if plan.is_exhaustive:
             if plan.imposes and (2 if plan.terms[0].tail == "two-sided" else 1) > level * plan.scheme.count:
                 note(
-                    f'its {plan.scheme.count} sign patterns cannot give a p-value of {level:g}, so it never rejects; use "multipliers: webb".'
+                    f"its {plan.scheme.count} sign patterns cannot give a p-value of {level:g}, so it never "
+                    'rejects; use "multipliers: webb".'
                 )
         elif self.draws < (least := 2 if plan.interval == "normal" else math.ceil(sides / level - 1e-9) - 1):
             raise InputError(

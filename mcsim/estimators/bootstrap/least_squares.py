@@ -370,10 +370,12 @@ class Fast:
         tables = sample.space.take((k * (k + 3) // 2 + 3) // 3 * 3, size)
         picks, counts, spare = np.empty(size, WIDE), np.empty(size, WIDE), np.empty(2, WIDE)
         lengths = np.sqrt(np.moveaxis(numbers(fitted.triangle).diagonal(0, 1, 2), -1, 1)[:, :k])
-        directions = sum(
-            self.tested.matrix[0, terms, i, None, None] * (numbers(fitted.inverse)[:, i] / lengths)[:, None]
-            for i in range(k)
-        )
+        directions = np.zeros((sample.tiles, len(terms), *lengths.shape[1:]))
+        for i in range(k):
+            directions += (
+                self.tested.matrix[0, terms, i, None, None]
+                * (numbers(fitted.inverse)[:, i] / lengths)[:, None]
+            )
         base, (gaps, spreads) = numbers(bases(sample)).view(np.uint64), map(numbers, out)
         for tile in range(sample.tiles):
             _tabulate(fitted.q, fitted.centred, fitted.triangle, self.runs, tile, tables)
@@ -381,7 +383,7 @@ class Fast:
             _pairs(
                 numbers(tables),
                 np.ascontiguousarray(directions[tile]),
-                np.ascontiguousarray(found[tile, terms, SE]),  # type: ignore[index]
+                np.ascontiguousarray(found[tile, terms, SE]),
                 base[tile],
                 self.vcov == "cr1",
                 picks,

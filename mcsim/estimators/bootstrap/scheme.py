@@ -71,7 +71,7 @@ class Scheme:
         step = 1 if self.one_at_a_time else max(1, step)
         for first in range(0, self.count, step):
             times = min(step, self.count - first)
-            with space.borrowed():
+            with space.borrowed(), space.stage(first / self.count, (first + times) / self.count):
                 data = space.take(len(self.variables), times * sample.tiles, self.n)
                 self.fill(sample, prepared, first, data)
                 drawn = self._stacked(sample, data, first)

@@ -167,7 +167,8 @@ class Plan:
         lost = np.zeros_like(nulls[0])
         if self.imposes:
             for i, null in enumerate(nulls):
-                self._impose(sample, i, found, null, own[i], lost)
+                with sample.space.stage(i / len(nulls), (i + 1) / len(nulls)):
+                    self._impose(sample, i, found, null, own[i], lost)
         else:
             with sample.borrowed():
                 question = Question(self.positions, [found[:, at, ESTIMATE] for at in self.positions], False)

@@ -298,6 +298,7 @@ def report_method(owner: Any, chain: Chain, report: Reported) -> tuple[list[Term
     stamps = [method.stamp for method in methods.values()]
     details |= {
         "runs_python": any(method.runs_python for method in methods.values()),
+        "effort": max((method.effort for method in methods.values()), default=1.0),
         "stamp": stamps if any(stamps) else None,
         "about": "; ".join(abouts),
     }
