@@ -17,7 +17,7 @@ from mcsim.compiler.translation import Translator
 from mcsim.compiler.values import Value, in_order
 from mcsim.errors import InputError, unknown, within
 from mcsim.kernels.jit import generated
-from mcsim.kernels.lanes import LaneArray
+from mcsim.kernels.lanes import Array, LaneArray
 from mcsim.kernels.sample import Workspace
 from mcsim.language.arithmetic import FUNCTIONS, evaluate
 from mcsim.language.expression import Node, unspelt
@@ -43,6 +43,20 @@ def run(constants, once, past, shocks, time, data):
         {starts}
         for t in range(data.shape[2]):
             {body}
+"""
+# `past` holds as many values for each run of `bounds` in turn, and `times` the trend at which each begins.
+_SOURCE_BY_RUN = """
+def run(constants, once, past, shocks, times, data, bounds):
+    reach = past.shape[2] // len(times)
+    for tile in range(data.shape[1]):
+        zero = zeros_like(data[0, tile, 0])
+        {numbers}
+        for run in range(len(times)):
+            begin, end, time = bounds[run], (run + 1) * reach, times[run]
+            {starts}
+            for t in range(bounds[run + 1] - begin):
+                at = uintp(begin + t)
+                {body}
 """
 
 
@@ -86,10 +100,14 @@ class Recursion(Translator):
     """A kernel that fills some of the `rows` of its data. The caller has checked the names that it reads.
 
     `once` names the rows of values that hold for a whole replication, and `numbers` the parameters.
+    With `by_run` it starts afresh in each run of a panel.
     """
 
-    def __init__(self, rows: Sequence[str], once: Sequence[str], numbers: Collection[str]) -> None:
+    def __init__(
+        self, rows: Sequence[str], once: Sequence[str], numbers: Collection[str], by_run: bool
+    ) -> None:
         super().__init__()
+        self.by_run, self._at = by_run, "at" if by_run else "t"
         self.rows, self.once, self.numbers = rows, once, numbers
         self.shocks: list[Shock] = []
         self.spares = 0  # the rows of `shocks`
@@ -161,17 +179,18 @@ class Recursion(Translator):
         elif value.op == "time":
             text = f"zero + (time + t - {value.tag})"
         elif value.op == "shock":
-            text = "{}[{}, tile, t]".format(*value.tag)
+            text = "{}[{}, tile, {}]".format(*value.tag, self._at)
         elif value.op == "law":
             text = _VARYING[value.tag][1].format(*arguments)
         elif value.op != "row":
             text = source_of(value.op, arguments)
         elif value.tag[1] == 1:  # a first lag stays in a register
             lines, text = self._starts, f"past[{value.tag[0]}, tile, end - 1]"
-            self._carry.append(f"{name} = data[{value.tag[0]}, tile, t]")
+            self._carry.append(f"{name} = data[{value.tag[0]}, tile, {self._at}]")
         else:
             row, lag = value.tag
-            text = f"data[{row}, tile, t - {lag}]"
+            at = f"uintp(begin + t - {lag})" if self.by_run else f"t - {lag}"
+            text = f"data[{row}, tile, {at}]"
             text += f" if t >= {lag} else past[{row}, tile, end + t - {lag}]" if lag else ""
         lines.append(f"{name} = {text}")
 
@@ -183,15 +202,16 @@ class Recursion(Translator):
             if value.key not in self._names:
                 self._names[value.key] = f"v{len(self._names)}"
                 self._write(value, self._names[value.key])
-        self._body.append(f"data[{self._row}, tile, t] = {self._names[target.key]}")
+        self._body.append(f"data[{self._row}, tile, {self._at}] = {self._names[target.key]}")
         self._names[Value("row", tag=(self._row, 0)).key] = self._names[target.key]
 
     @cached_property
     def source(self) -> str:
-        return IMPORTS + _SOURCE.format(
+        text, indent = (_SOURCE_BY_RUN, " " * 12) if self.by_run else (_SOURCE, " " * 8)
+        return IMPORTS + text.format(
             numbers="\n        ".join(self._numbers),
-            starts="\n        ".join(self._starts),
-            body="\n            ".join(self._body + self._carry),
+            starts=f"\n{indent}".join(self._starts),
+            body=f"\n{indent}    ".join(self._body + self._carry),
         )
 
     @property
@@ -215,9 +235,19 @@ class Bound:
                 raise InputError(f"the sd of normal is {sd:g}, but cannot be negative.", *path)
 
     def run(
-        self, streams: Streams, space: Workspace, once: LaneArray, past: LaneArray, time: int, data: LaneArray
+        self,
+        streams: Streams,
+        space: Workspace,
+        once: LaneArray,
+        past: LaneArray,
+        time: int | Array,
+        data: LaneArray,
+        *bounds: Array,
     ) -> None:
-        """`past` holds the values before the first observation, at which the trend is `time`."""
+        """`past` holds the values before the first observation, at which the trend is `time`.
+
+        A recursion by run takes those of each run, and their `bounds`.
+        """
         if self.recursion.is_empty:
             return
         with space.borrowed():
@@ -225,4 +255,4 @@ class Bound:
             for law, shock in zip(self.laws, self.recursion.shocks, strict=True):
                 own = Streams(streams.cell, streams.first, (*streams.path, *shock.stream))
                 law.fill(own, (shocks if shock.is_spare else data)[shock.row])
-            generated(self.recursion.source)(self.constants, once, past, shocks, time, data)
+            generated(self.recursion.source)(self.constants, once, past, shocks, time, data, *bounds)

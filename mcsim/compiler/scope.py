@@ -155,6 +155,8 @@ class Scope(Translator, Context):
         if name in (TREND, CONSTANT):
             if name == TREND:
                 self._need_order()
+                if self.facts.runs is not None:
+                    return self.given(self.facts.trend)
             return Value("trend", rows=self.rows) if name == TREND else ONE.narrowed(self.rows, None)
         if name in self.numbers:
             return self.constant(self.numbers[name])
@@ -236,7 +238,10 @@ class Scope(Translator, Context):
         if grouped:
             return reductions.by_group(x, self.groups(node.args[1]), name == "mean")
         if name == "cumsum":
-            return reductions.cumsum(x, self.units)
+            runs = self.units
+            if self.facts.runs is not None:  # it goes on across a gap
+                runs = np.append(np.flatnonzero(self.facts.trend == 1), self.facts.n)
+            return reductions.cumsum(x, runs)
         if len(usage) == 1:
             return reductions.OF_ONE_SERIES[name](x)
         setting = self.number(node.args[1])

@@ -26,7 +26,7 @@ Outcome = Annotated[
     Text | None, Field(description="The variable that `truth` is about. By default y, or else the last one.")
 ]
 # Options that a grid key sets only through $name, since a file may use these names for keys of its own.
-NEVER_FROM_GRID = ("outcome", "fixed")
+NEVER_FROM_GRID = ("outcome", "fixed", "panel", "per")
 
 
 class Dgp(Spec):

@@ -12,10 +12,11 @@ from pydantic import Field, PrivateAttr
 
 from mcsim.compiler.recursion import constant
 from mcsim.dgp.base import NEVER_FROM_GRID, Burn, Dgp, Outcome
+from mcsim.dgp.panel import FORMS, Panel, panel_option
 from mcsim.dgp.passes import Passes
 from mcsim.dgp.structure import structure
 from mcsim.dgp.system import System, system
-from mcsim.errors import InputError, limits, unknown, within
+from mcsim.errors import InputError, limits, note, unknown, within
 from mcsim.kernels.sample import Sample
 from mcsim.language.arithmetic import evaluate
 from mcsim.language.expression import Node
@@ -44,6 +45,14 @@ class Equations(Dgp):
         max_length=limits.EQUATIONS,
         description="Equations for variables that are drawn once for a cell, and so are the same in every replication.",
     )
+    panel: Annotated[Any, parsed_by(panel_option, "object", "array", "string")] = Field(
+        None,
+        description="Units and their sizes, as in {firm: 500, year: 10}, which sets n. With data, two columns.",
+    )
+    per: dict[str, Annotated[Many[Text], Field(max_length=limits.EQUATIONS)]] = Field(
+        {},
+        description="By grouping variable, equations for values that are drawn once for each of its levels.",
+    )
     start: dict[str, Text] = Field({}, description="Each variable's value before the sample. By default 0.")
     truth: dict[str, Text] = Field(  # type: ignore[assignment]
         {}, description="True values by term. The default formula regresses the outcome on these terms."
@@ -67,6 +76,8 @@ class Equations(Dgp):
         lines = [line for name in ("equations", "once", "fixed") for line in listed(block.get(name))]
         for given in (block.get("start"), block.get("truth")):
             lines += given.values() if isinstance(given, Mapping) else ()
+        per = block.get("per")
+        lines += [line for own in per.values() for line in listed(own)] if isinstance(per, Mapping) else ()
         text = re.sub(r"`(\w*[^\w`][^`]*)`", "", "\n".join(map(str, lines)))
         is_read = re.search(rf"(?<![\w$.]){key}\b(?!\s*[(.])", text)
         is_free = key not in cls.options() or key in NEVER_FROM_GRID
@@ -74,6 +85,8 @@ class Equations(Dgp):
 
     @classmethod
     def takes(cls, block: Mapping[str, Any], key: str) -> bool:
+        if key == "n" and isinstance(block.get("panel"), Mapping):
+            return False
         return cls._is_parameter(block, key) or super().takes(block, key)
 
     @classmethod
@@ -83,20 +96,34 @@ class Equations(Dgp):
         return block | {"parameters": {**(block.get("parameters") or {}), **own}} if own else block
 
     @cached_property
+    def layout(self) -> Panel | None:
+        if not isinstance(self.panel, list):
+            return self.panel and Panel.of_sizes(self.panel)
+        with within("panel"):
+            unit, time = map(self.data.numbers, self.panel)
+            return Panel.of_columns(self.panel, unit, time, self.data.lines)
+
+    @cached_property
     def size(self) -> int:
+        if self.layout:
+            return len(self.layout.unit)
         return self.n or (len(self.data.lines) if self.data else 0)
 
     @cached_property
     def system(self) -> System:
         table = self.data
-        header = tuple(table.cells) if table else ()
+        panel = tuple(self.panel or ())
+        header = tuple(table.cells) if table else panel
         offered = tuple(filter(table.is_numeric, table.columns)) if table else ()
-        lines = tuple(self.equations), tuple(self.fixed), tuple(self.once)
+        per = tuple((group, tuple(texts)) for group, texts in sorted(self.per.items()))
+        lines = tuple(self.equations), tuple(self.fixed), tuple(self.once), per
         pairs = tuple(self.start.items()), tuple(self.truth.items())
         has_lag_by_number = re.search(r"\b[LF]\s*\(", repr((lines, pairs)))
         values = (("n", self.size), *self.parameters.items()) if has_lag_by_number else ()
         try:
-            return system(*lines, *pairs, tuple(self.parameters), header, offered, self.resample, values)
+            return system(
+                *lines, *pairs, tuple(self.parameters), header, offered, panel, self.resample, values
+            )
         except InputError as error:
             if table and error.cause.startswith("there is no variable"):
                 error.cause += f"\nThe columns of {table.file} are: {', '.join(list(table.cells)[:40])}."
@@ -112,10 +139,42 @@ class Equations(Dgp):
 
     @cached_property
     def passes(self) -> Passes:
-        columns = np.array([self.data.numbers(name) for name in self.system.columns])
-        return Passes(self.system, self.values, self.size, self.burn, columns, self.resample)
+        panel = self.layout
+        if panel and not self.data:
+            columns = np.array([panel.unit, panel.time])
+        else:
+            order = panel.order if panel else slice(None)
+            columns = np.array([self.data.numbers(name)[order] for name in self.system.columns])
+        return Passes(self.system, self.values, self.size, self.burn, columns, panel)
+
+    def _check_panel(self) -> None:
+        if isinstance(self.panel, list) != bool(self.data):
+            cause = (
+                " gives sizes, but the data has its own."
+                if self.data
+                else " names columns, but there is no data."
+            )
+            raise InputError(f"{cause}\n{FORMS}", "panel")
+        if self.resample:
+            raise InputError(
+                " draws single rows, which would break up the panel.\nLeave out one of the two.", "resample"
+            )
+        for name in () if self.data else self.panel:
+            if not name.isidentifier():
+                raise InputError(" is not a plain name. Choose another.", "panel", name)
+        if self.n and self.n != self.size:
+            raise InputError(
+                f" is {self.n}, but the panel has {self.size:,} observations.\nLeave n out.", "n"
+            )
+        assert self.layout
+        if self.burn * (len(self.layout.units) - 1) > limits.OBSERVATIONS:
+            raise InputError(
+                f" adds more observations, over all units, than the limit of {limits.OBSERVATIONS:,}.", "burn"
+            )
 
     def check(self) -> None:
+        if self.panel:
+            self._check_panel()
         if self.resample and not self.data:
             raise InputError(" needs data, whose rows it draws.", "resample")
         if self.data and self.burn:
@@ -137,7 +196,19 @@ class Equations(Dgp):
     def probed(self, cell: bytes, probes: dict[str, Any], place: Mapping[str, Any]) -> Self:
         """The design and the reductions are tried here, where a fault can still be given its line."""
         system = self.system
-        if not self.size or not (system.design or any(line.reduces for line in system.lines.values())):
+        lagging = [
+            line for line in system.lines.values() if not line.group and any(c.reach for c in line.reads)
+        ]
+        if self.layout and lagging and len(self.layout.runs) > len(self.layout.units):
+            gaps = len(self.layout.runs) - len(self.layout.units)
+            note(
+                f"{self.panel[1]} has {gaps:,} gap(s), after each of which a lag here takes its value from start; "
+                "add the missing rows to carry it across.",
+                *lagging[0].place,
+            )
+        if not self.size or not (
+            system.design or any(line.reduces or line.group for line in system.lines.values())
+        ):
             return self
         first = self.passes.first(cell)
         for name, values in zip(
@@ -168,6 +239,8 @@ class Equations(Dgp):
 
     def described(self) -> Any:
         described = Dgp.described(self.model_copy(update={"data": None}))
+        if isinstance(self.panel, dict):  # a hash sorts the keys of a block, and their order matters here
+            described["panel"] = list(self.panel.items())
         return described | (
             {"data": self.data.stamp(self.system.read & set(self.system.columns))} if self.data else {}
         )
@@ -194,6 +267,7 @@ class Equations(Dgp):
             outcome=outcome,
             fixed=tuple(name for name in system.variables if name in system.fixed),
             levels=levels | {name: found for name, found in few.items() if found},
+            **(self.layout.facts() if self.layout else {}),
         )
         if facts.stating(self.stated_truth()).equation is None:
             return facts

@@ -1,12 +1,17 @@
 """Runs a system of equations with one cell's numbers: recursive kernels, and the reductions between them."""
 
+import zlib
 from collections.abc import Collection, Mapping
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from mcsim.compiler.program import Program
 from mcsim.compiler.recursion import Bound, Recursion, constant, is_constant
 from mcsim.compiler.scope import Scope
+from mcsim.dgp.frames import Frame, Levels, rows_per
+from mcsim.dgp.panel import Panel
 from mcsim.dgp.system import System
 from mcsim.errors import within
 from mcsim.kernels.jit import kernel
@@ -17,7 +22,7 @@ from mcsim.rng.laws import Law
 from mcsim.rng.streams import Streams
 from mcsim.truth.facts import Facts
 
-_SAMPLE, _BURN, _ONCE, _ROWS, _FIXED = range(5)  # stream numbers
+_SAMPLE, _BURN, _ONCE, _ROWS, _FIXED, _PER = range(6)  # stream numbers
 _WIDE_NUMBERS = (
     1_000_000  # up to which a lone replication takes a whole tile, whose kernels a run needs anyway
 )
@@ -41,6 +46,8 @@ def _pick_rows(columns: Array, uniforms: Array, out: Array) -> None:
 
 
 class _Pass(NamedTuple):
+    group: str  # over whose levels it runs, if not over the observations
+    names: list[str]
     reductions: list[str]  # these come first
     kernel: Bound
 
@@ -58,10 +65,11 @@ def _singles(system: System) -> list[str]:
 
 
 @lru_cache(maxsize=256)
-def _translated(system: System, names: tuple[str, ...], are_series: bool) -> Recursion:
-    """Every cell of a grid shares it."""
-    rows, once = (system.rows, _singles(system)) if are_series else (_singles(system), [])
-    recursion, lines = Recursion(rows, once, system.constants), system.once | system.lines | system.late
+def _translated(system: System, names: tuple[str, ...], group: str | None) -> Recursion:
+    """Every cell of a grid shares it. The group is "" for the observations, and None for single values."""
+    rows, once = (_singles(system), []) if group is None else (rows_per(system, group), _singles(system))
+    recursion = Recursion(rows, once, system.constants, by_run=group == "" and bool(system.panel))
+    lines = system.once | system.lines | system.late
     for name in names:
         recursion.define(name, lines[name].node, lines[name].stream, *lines[name].place)
     return recursion
@@ -71,45 +79,67 @@ class Passes:
     """`columns` holds the data, as (column, row) floats."""
 
     def __init__(
-        self, system: System, values: Mapping[str, float], n: int, burn: int, columns: Array, resample: bool
+        self,
+        system: System,
+        values: Mapping[str, float],
+        n: int,
+        burn: int,
+        columns: Array,
+        panel: Panel | None,
     ) -> None:
         self.system, self.values, self.n, self.burn = system, values, n, burn
-        self.columns, self.resample = columns, resample
+        self.columns, self.resample, self.panel = columns, system.resample, panel
+        self.runs = len(panel.runs) - 1 if panel else 1
         self.singles = _singles(system)
-        self.early = Bound(_translated(system, tuple(system.once), False), values)
+        self.early = Bound(_translated(system, tuple(system.once), None), values)
         self.fixed = self._passes(system.in_design)
         self.main = self._passes(system.lines.keys() - system.in_design.keys())
-        self.late = Bound(_translated(system, tuple(system.late), False), values)
+        self.late = Bound(_translated(system, tuple(system.late), None), values)
         self.starts = {}
         for name, start in system.start.items():
             with within("start", name):
                 self.starts[name] = constant(start, values) if isinstance(start, Node) else 0.0
         self._programs: dict[tuple[bytes, str], Program] = {}
         self._designs: dict[bytes, _Design] = {}
+        self._levels: dict[tuple[bytes, str], Levels] = {}
 
     def _passes(self, names: Collection[str]) -> list[_Pass]:
         system, passes = self.system, []
-        for number in sorted({system.passes[name] for name in names}):
-            lines = {k: line for k, line in system.lines.items() if k in names and system.passes[k] == number}
-            recursive = tuple(name for name, line in lines.items() if not line.reduces)
-            reducing = [name for name in lines if name not in recursive]
-            passes.append(_Pass(reducing, Bound(_translated(system, recursive, True), self.values)))
+        steps = {k: (system.passes[k], line.group) for k, line in system.lines.items() if k in names}
+        for step in sorted(set(steps.values())):
+            own = [name for name in steps if steps[name] == step]
+            recursive = tuple(name for name in own if not system.lines[name].reduces)
+            reducing = [name for name in own if name not in recursive]
+            passes.append(
+                _Pass(step[1], own, reducing, Bound(_translated(system, recursive, step[1]), self.values))
+            )
         return passes
+
+    def _most_levels(self, group: str) -> int:
+        if self.panel and group in self.panel.names:
+            return len(np.unique(self.panel.time)) if self.panel.names.index(group) else self.runs
+        return self.n
 
     @cached_property
     def scratch(self) -> int:
         system, passes = self.system, self.fixed + self.main
         rows, spares = len(system.rows), max(one.kernel.recursion.spares for one in passes)
+        groups = {one.group for one in passes if one.group}
+        grouped = sum(len(rows_per(system, group)) * self._most_levels(group) for group in groups)
         working = rows * (rows > len(system.variables)) + 2 * any(one.reductions for one in passes)
-        return (spares + self.resample + working) * (self.n + self.burn) + rows * (
-            self.burn + 2 * system.reach + 1
+        before = self.runs * (self.burn + 2 * system.reach)
+        return (
+            (spares + self.resample + working) * (self.n + self.runs * self.burn)
+            + rows * (before + 1)
+            + grouped
         )
 
     def _program(self, cell: bytes, name: str, work: Sample) -> Program:
         """It is made when first needed, since only then are its groups known."""
         if (cell, name) not in self._programs:
             line = self.system.lines[name]
-            facts = Facts(self.n, work.variables, fixed=self.system.fixed, trial=lambda: work)
+            layout = self.panel.facts() if self.panel and not line.group else {}
+            facts = Facts(work.n, work.variables, fixed=self.system.fixed, trial=lambda: work, **layout)
             with within(*line.place):
                 arguments = [
                     Node("number", value=constant(part, self.values))
@@ -125,31 +155,38 @@ class Passes:
         self, passes: list[_Pass], streams: Streams, work: Sample, once: LaneArray, burnt: LaneArray
     ) -> None:
         system, space = self.system, work.space
-        past = first = space.take(len(system.rows), work.tiles, system.reach)
-        for name, row in zip(system.rows, numbers(first), strict=True):
-            start = system.start.get(name)
-            row[...] = (
-                numbers(once)[self.singles.index(start)]
-                if isinstance(start, str)
-                else self.starts.get(name, 0.0)
-            )
-        if kept := min(self.burn, system.reach):
-            numbers(past := space.take(*first.shape))[...] = numbers(first)
-        for reductions, recursion in passes:
-            for name in reductions:
-                with space.borrowed():
-                    own = work.over(work.variables, work.data)  # so that nothing borrowed stays shared
-                    found = numbers(self._program(streams.cell, name, own)(own))[0]
-                    if name in system.reduced:
-                        numbers(once)[self.singles.index(name)] = found
-                    else:
-                        numbers(work[name])[...], numbers(burnt)[system.rows.index(name)] = found, 0.0
-            if kept:
-                recursion.run(streams[_BURN], space, once, first, 1 - self.burn, burnt)
-                numbers(past)[:, :, -kept:] = numbers(burnt)[:, :, -kept:]
-            recursion.run(streams[_SAMPLE], space, once, past, 1, work.data)
+        whole = Frame(system, self.starts, work, burnt, self.panel)
+        for one in passes:
+            if not one.group:
+                self._run_pass(one, streams, whole, once)
+                continue
+            if (key := (streams.cell, one.group)) not in self._levels:
+                self._levels[key] = Levels(system, one.group, whole)
+            with space.borrowed():
+                frame = self._levels[key].frame(whole, one.names)
+                self._run_pass(one, streams[_PER][zlib.crc32(one.group.encode())], frame, once)
+                self._levels[key].spread(frame, whole, one.names)
 
-    def _lay_data(self, streams: Streams, work: Sample) -> None:
+    def _run_pass(self, one: _Pass, streams: Streams, frame: Frame, once: LaneArray) -> None:
+        work, space = frame.work, frame.work.space
+        for name in one.reductions:
+            with space.borrowed():
+                own = work.over(work.variables, work.data)  # so that nothing borrowed stays shared
+                found = numbers(self._program(streams.cell, name, own)(own))[0]
+                if name in self.system.reduced:
+                    numbers(once)[self.singles.index(name)] = found
+                else:
+                    numbers(work[name])[...], numbers(frame.burnt)[work.variables.index(name)] = found, 0.0
+        with space.borrowed():
+            past = frame.past(dict(zip(self.singles, once, strict=True)))
+            if self.burn and self.system.reach:
+                time, *bounds = frame.clock(burning=True)
+                one.kernel.run(streams[_BURN], space, once, past, time, frame.burnt, *bounds)
+                frame.move_on(past)
+            time, *bounds = frame.clock(burning=False)
+            one.kernel.run(streams[_SAMPLE], space, once, past, time, work.data, *bounds)
+
+    def _lay_data(self, streams: Streams, work: Sample, burnt: LaneArray) -> None:
         end = len(self.system.variables)
         out = work.data[end - len(self.columns) : end]
         if self.resample and len(out):
@@ -157,10 +194,15 @@ class Passes:
             _pick_rows(self.columns, uniforms.view(float).ravel(), out.view(float).reshape(len(out), -1))
         elif len(out):
             _repeat_rows(self.columns, out)
+        if self.panel and self.burn:  # there is no data then, so the columns are the two indices
+            unit, time = np.divmod(np.arange(self.runs * self.burn, dtype=float), self.burn)
+            _repeat_rows(np.array([unit + 1, time + 1 - self.burn]), burnt[end - 2 : end])
 
     def _lone_sample(self, variables: list[str]) -> Sample:
         space = Workspace()
-        space.reset(WIDE if len(self.system.rows) * (self.n + self.burn) <= _WIDE_NUMBERS else NARROW)
+        space.reset(
+            WIDE if len(self.system.rows) * (self.n + self.runs * self.burn) <= _WIDE_NUMBERS else NARROW
+        )
         return Sample(tuple(variables), self.n, 1, space)
 
     @cached_property
@@ -172,10 +214,10 @@ class Passes:
             work, streams = self._lone_sample(self.system.rows), Streams(cell, 0)[_FIXED]
             once, burnt = (
                 work.space.take(len(self.singles), 1, 1),
-                work.space.take(len(work.data), 1, self.burn),
+                work.space.take(len(work.data), 1, self.runs * self.burn),
             )
             numbers(once)[...] = numbers(burnt)[...] = 0.0
-            self._lay_data(streams, work)
+            self._lay_data(streams, work, burnt)
             self._run(self.fixed, streams, work, once, burnt)
             parts = (numbers(lanes)[self._design_rows, 0, :, 0].copy() for lanes in (burnt, work.data))
             self._designs[cell] = _Design(*parts)
@@ -186,9 +228,9 @@ class Passes:
         if len(system.rows) > len(system.variables):
             work = sample.over(tuple(system.rows), space.take(len(system.rows), sample.tiles, self.n))
         once = space.take(len(self.singles), sample.tiles, 1)
-        burnt = space.take(len(system.rows), sample.tiles, self.burn)
+        burnt = space.take(len(system.rows), sample.tiles, self.runs * self.burn)
         self.early.run(streams[_ONCE], space, once, once, 0, once)
-        self._lay_data(streams, work)
+        self._lay_data(streams, work, burnt)
         if system.design:
             for values, lanes in zip(self.design(streams.cell), (burnt, work.data), strict=True):
                 _repeat_rows(values, lanes[self._design_rows])

@@ -7,7 +7,8 @@ from contextlib import suppress
 from functools import cached_property, lru_cache
 
 from mcsim.compiler.recursion import is_draw
-from mcsim.dgp.system import System, columns_in
+from mcsim.dgp.graph import columns_in
+from mcsim.dgp.system import System
 from mcsim.errors import InputError
 from mcsim.language.expression import Node, parse
 from mcsim.language.formula import CONSTANT, TREND, Column
@@ -53,7 +54,14 @@ class Structure:
 
     def _makeup(self, name: str, known: Mapping[str, Makeup]) -> Makeup:
         line = self.system.lines[name]
-        read = self._joined(line.reads, known)
+        starts = [known.get(start, {}) for start in self.system.starts_read(line)]
+        read = joined(
+            self._joined(line.reads, known), *(joined(start, {DRIFT: EVER}) for start in starts if start)
+        )
+        if line.group:  # a level's value is shared by observations of any date
+            own = {name: NOW} if name in self.system.drawing else {}
+            drift = {DRIFT: EVER} if line.node.name == "cumsum" or any(c.reach for c in line.reads) else {}
+            return lagged(joined(own, read, drift), -math.inf, math.inf)
         if not line.reduces:
             return joined({name: NOW} if name in self.system.drawing else {}, read)
         if line.node.name == "cumsum":

@@ -4,44 +4,23 @@ A reduction such as mean(x * w) is taken apart: x * w becomes an unnamed equatio
 a later pass reads.
 """
 
-from collections.abc import Collection, Iterator, Mapping
+import zlib
+from collections.abc import Collection, Iterator
 from functools import cached_property, lru_cache
-from typing import NamedTuple
 
 from mcsim.compiler import reductions
 from mcsim.compiler.recursion import is_constant, is_draw
+from mcsim.dgp.graph import Graph, Line, columns_in, is_reduction
 from mcsim.errors import InputError, choose, limits, quoted, unknown, within
 from mcsim.language.arithmetic import evaluate
 from mcsim.language.expansion import Context
 from mcsim.language.expression import COMPARISONS, Node, parse, spelt, unspelt
-from mcsim.language.formula import CONSTANT, TREND, Column, named_column, term_name
+from mcsim.language.formula import CONSTANT, TREND, named_column, term_name
 from mcsim.rng.laws import FAMILIES
 
 RESERVED = ("n", "pi", TREND, CONSTANT)
 Texts = tuple[str, ...]
 Pairs = tuple[tuple[str, str], ...]
-Place = tuple[str, str | int]  # a key of the block, and an entry of it
-
-
-class Line(NamedTuple):
-    """What defines a value: an expression, or a reduction of whole series."""
-
-    node: Node
-    place: Place
-    stream: tuple[int, ...] = ()
-
-    @property
-    def reduces(self) -> bool:
-        return _is_reduction(self.node)
-
-    @property
-    def reads(self) -> list[Column]:
-        return columns_in(self.node)
-
-
-def _is_reduction(node: Node) -> bool:
-    is_pairwise = node.name in ("min", "max") and len(node.args) != 1
-    return node.kind == "call" and node.name in reductions.USAGE and not is_pairwise
 
 
 def _definition(text: str) -> tuple[str, Node]:
@@ -53,17 +32,14 @@ def _definition(text: str) -> tuple[str, Node]:
     return target.variable, Node("+", (last, tree.args[1])) if target.differences else tree.args[1]
 
 
-def columns_in(node: Node) -> list[Column]:
-    return [c._replace(variable=unspelt(c.variable)) for c in map(named_column, node.names())]
-
-
 def _named(variable: str) -> Node:
     return Node("name", name=spelt(variable))
 
 
-class System(Context):
+class System(Graph, Context):
     """`header` names the data's columns, of which `offered` are variables even if no equation reads them.
 
+    `panel` names the two of them that are its indices.
     `values` are those of the parameters, which only a lag such as L(p).y needs.
     """
 
@@ -72,47 +48,61 @@ class System(Context):
         equations: Texts,
         fixed: Texts,
         once: Texts,
+        per: tuple[tuple[str, Texts], ...],
         start: Pairs,
         truth: Pairs,
         parameters: Texts,
         header: Texts,
         offered: Texts,
+        panel: Texts,
         resample: bool,
         values: tuple[tuple[str, float], ...],
     ) -> None:
         self._taken = dict.fromkeys(RESERVED, "has a meaning of its own")
-        self._operations, self._values, self._resample = 0, dict(values), resample
+        self._operations, self._values, self.resample, self.panel = 0, dict(values), resample, panel
         self._expressions: list[Node] = []
         for name in parameters:
             with within("parameters", name):
                 self._claim(name, "is already a parameter")
         self.constants = ["n", "pi", *parameters]
         self.derived: dict[str, Line] = {}  # lines of `once` that draw nothing
-        self.once: dict[str, Line] = {}  # the others, and each start or truth that is drawn with them
-        self.lines: dict[str, Line] = {}  # the series and the reductions, each after the values that it reads
-        self.late: dict[str, Line] = {}  # each truth that reads a reduction
-        self.reduced: list[str] = []  # the reductions that give a number
+        self.once, self.lines, self.late, self.reduced = {}, {}, {}, []
         early, design, main = (
             dict(self._definitions(*given))
-            for given in (("once", once), ("fixed", fixed), ("equations", equations))
+            for given in ((once, "once"), (fixed, "fixed"), (equations, "equations"))
         )
-        self.equations, self.design = list(main), list(design)
+        grouped = {
+            name: line._replace(group=unspelt(group))
+            for group, texts in per
+            for name, line in self._definitions(texts, "per", group)
+        }
+        self.equations, self.design, self.per = list(main), list(design), list(grouped)
+        self._written = design | grouped | main
+        for name in set(panel) & self._taken.keys():
+            raise InputError(
+                f"{name} {self._taken[name]}, so it cannot also be an index. Rename one of them.", "panel"
+            )
         self._header = [name for name in header if name not in self._taken]
-        self._clashing = set(header) - {*self._header, *main, *design}
-        self.variables: list[str] = [*main, *design, *self._header]
+        self._clashing = set(header) - {*self._header, *self._written}
+        self.variables: list[str] = [*main, *design, *grouped, *self._header]
         self._known = {*self.variables, *early, *self.constants, TREND}
         for name, line in early.items():
             with within(*line.place):
                 self._add_once(name, line, early)
-        for name, line in (design | main).items():
+        for group, _ in per:
+            if unspelt(group) not in self.variables:
+                advice = "\nDefine it by panel, by data, or by an equation such as g = ceil(trend / 10)."
+                advice = choose(group, self.variables) if header else advice
+                raise InputError(f"there is no grouping variable {quoted(group)}.{advice}", "per", group)
+        for name, line in self._written.items():
             with within(*line.place):
                 self._add_series(name, line._replace(node=self._parted(self._read(line.node), line)))
         self.start = {unspelt(name): self._single("start", name, text) for name, text in start}
         self.truth = {self._term(name): self._single("truth", name, text) for name, text in truth}
-        self.read = {c.variable for line in self.lines.values() for c in line.reads} & set(header)
+        self.read = {*self._readers, *panel} & set(header)
         self.columns = [name for name in self._header if name in self.read]
         self.columns += [name for name in self._header if name in offered and name not in self.read]
-        self.variables = [*main, *design, *self.columns]
+        self.variables = [*main, *design, *grouped, *self.columns]
         self.rows = [
             name for name in dict.fromkeys([*self.variables, *self.lines]) if name not in self.reduced
         ]
@@ -133,13 +123,13 @@ class System(Context):
         if self._operations > limits.OPERATIONS:
             raise InputError(f"the equations have more operations than the limit of {limits.OPERATIONS:,}.")
 
-    def _definitions(self, key: str, texts: Texts) -> Iterator[tuple[str, Line]]:
+    def _definitions(self, texts: Texts, *path: str) -> Iterator[tuple[str, Line]]:
         for i, text in enumerate(texts):
-            with within(key, i):
+            with within(*path, i):
                 name, node = _definition(text)
                 self._claim(name, "is already defined")
                 self._count(node)
-            yield name, Line(node, (key, i), (i,))
+            yield name, Line(node, (*path, i), (i,))
 
     def number(self, node: Node) -> float:
         if not is_constant(node, self.constants):
@@ -202,7 +192,7 @@ class System(Context):
                     else self.lines[column.variable].node.name + "()"
                 )
                 raise InputError(f"{what} changes over time, so it cannot be used here.{advice}")
-        if call := next(filter(_is_reduction, node.walk()), None):
+        if call := next(filter(is_reduction, node.walk()), None):
             raise InputError(f"{call.name}() needs a series, so it belongs in equations, fixed or truth.")
 
     def _add_once(self, name: str, line: Line, lines: Collection[str]) -> None:
@@ -224,13 +214,23 @@ class System(Context):
             if other in self._clashing and line.place[0] != "truth":
                 cause = f"the column {other} cannot be read: that name {self._taken[other]}. Rename it."
                 raise InputError(cause)
-            is_drawn = other in (*self.once, *self.equations) or (self._resample and other in self._header)
+            is_drawn = other in (*self.once, *self.equations) or (self.resample and other in self._header)
+            if line.place[0] == "fixed" and other in self.per:
+                advice = (
+                    f"\nOne fixed draw for each unit is sum(normal() * (trend == 1), {self.panel[0]})."
+                    if self.panel
+                    else ""
+                )
+                raise InputError(
+                    f"{other} belongs to each replication, so a fixed variable cannot read it.{advice}"
+                )
             if line.place[0] == "fixed" and is_drawn:
                 raise InputError(
                     f"{other} belongs to each replication, so a fixed variable cannot read it.\n"
                     "Define both under fixed, or both under equations."
                 )
-            if not column.lag and other in (*self.equations, *self.design) and other not in self.lines:
+            is_beside = other in self._written and self._written[other].group == line.group
+            if not column.lag and is_beside and other not in self.lines:
                 raise InputError(
                     f"{other} is used before it is defined.\nMove its equation up, or write L.{other}."
                 )
@@ -239,7 +239,8 @@ class System(Context):
     def _unnamed(self, node: Node, owner: Line) -> str:
         earlier = sum(line.place == owner.place for line in self.lines.values())
         self._add_series(
-            name := f"(part {len(self.lines)})", Line(node, owner.place, (*owner.stream, earlier))
+            name := f"(part {len(self.lines)})",
+            Line(node, owner.place, (*owner.stream, earlier), owner.group),
         )
         return name
 
@@ -256,7 +257,7 @@ class System(Context):
             return argument if is_row else _named(self._unnamed(argument, owner))
 
         def part(call: Node) -> Node | None:
-            if not _is_reduction(call):
+            if not is_reduction(call):
                 return None
             usage, grouped = (
                 reductions.USAGE[call.name],
@@ -283,16 +284,21 @@ class System(Context):
         """A start or a truth. An expression in parameters stays as it is, and any other gets a name."""
         with within(key, name):
             node = self._read(parse(text))
-            reduces = any(map(_is_reduction, node.walk()))
+            reduces = any(map(is_reduction, node.walk()))
             if is_constant(node, self.constants) and not reduces:
                 return node
             self._count(node)
-            line = Line(node, (key, name), (len(self.once),))
+            line, label = Line(node, (key, name), (len(self.once),)), f"({key} {name})"
+            if key == "start" and self.panel and unspelt(name) not in self.per:  # each unit has its own
+                stream = limits.EQUATIONS + zlib.crc32(name.encode())
+                line = line._replace(stream=(stream,), group=self.panel[0])
+                self._add_series(label, line._replace(node=self._parted(node, line)))
+                return label
             if key == "truth" and reduces:
                 line = line._replace(stream=(limits.EQUATIONS + len(self.late), 0))
                 line = line._replace(node=self._parted(node, line))
             self._check_timeless(line.node, "\nA truth is one number, such as mean(x)." * (key == "truth"))
-            (self.late if reduces else self.once)[label := f"({key} {name})"] = line
+            (self.late if reduces else self.once)[label] = line
         return label
 
     def _check_starts(self) -> None:
@@ -304,66 +310,6 @@ class System(Context):
                 raise InputError(
                     " is drawn in each replication, so it cannot start a fixed variable.", "start", name
                 )
-
-    @cached_property
-    def in_design(self) -> dict[str, Line]:
-        return {name: line for name, line in self.lines.items() if line.place[0] == "fixed"}
-
-    def reaching(self, sources: Collection[str]) -> set[str]:
-        """These, and whatever reads them, directly or not."""
-        found = set(sources)
-        for name in (pending := list(found)):
-            pending += (new := self._readers.get(name, set()) - found)
-            found |= new
-        return found
-
-    @cached_property
-    def _readers(self) -> dict[str, set[str]]:
-        readers: dict[str, set[str]] = {}
-        for name, line in (self.lines | self.late).items():
-            for column in line.reads:
-                readers.setdefault(column.variable, set()).add(name)
-        return readers
-
-    def _passes(self) -> dict[str, int]:
-        """The pass of each line. A reduction opens the one after that which completes its series."""
-        for name, line in self.lines.items():
-            if line.reduces and self.reaching([name]) & {column.variable for column in line.reads}:
-                raise InputError(
-                    f"{line.node.name}() needs a complete series, but this one depends on the result.\n"
-                    "Reduce a series that does not, or keep a running total, as in s = L.s + x.",
-                    *line.place,
-                )
-            groups = line.reads[-1:] if line.reduces and line.node.name in reductions.BY_GROUP else []
-            if name not in self.reduced and any(group.variable not in self.fixed for group in groups):
-                raise InputError(
-                    "the group is random, but a grouping variable must be the same in every replication.\n"
-                    "Use a column of the data, a variable under fixed, or an equation such as ceil(trend / 10).",
-                    *line.place,
-                )
-        passes, before = dict.fromkeys(self.lines, 0), dict[str, int]()
-        reads = {name: [c.variable for c in line.reads] for name, line in self.lines.items()}
-        while passes != before:
-            before = dict(passes)
-            for name, line in self.lines.items():
-                passes[name] = max((passes.get(other, 0) for other in reads[name]), default=0) + line.reduces
-        return passes
-
-    @cached_property
-    def drawing(self) -> set[str]:
-        """The lines that draw afresh in each replication."""
-        lines = self.lines | self.late
-        return {k for k, line in lines.items() if any(map(is_draw, line.node.walk()))} - set(self.in_design)
-
-    @cached_property
-    def fixed(self) -> set[str]:
-        """Whatever is the same in every replication."""
-        started = [name for name, start in self.start.items() if isinstance(start, str)]
-        lagging = [
-            k for k, line in self.lines.items() if any(c.reach and c.variable in started for c in line.reads)
-        ]
-        varying = self.reaching([*self.drawing, *self.once, *lagging, *self.columns * self._resample])
-        return {*self.columns, *self.lines, *self.late} - varying
 
     @cached_property
     def binary(self) -> list[str]:
@@ -379,20 +325,9 @@ class System(Context):
                 return node.name in found if node.name else node.value in (0, 1)
             return node.kind in (*COMPARISONS, "and", "or") or node.name.lower() == "bernoulli"
 
-        for name in self.equations:
+        for name in (*self.per, *self.equations):
             found += [name] * is_binary(self.lines[name].node)
         return found
-
-    def without_past(self) -> Mapping[str, Line]:
-        """The lines that read a lag of what has no value before the sample: a running sum, a rank, a group's mean."""
-        sources = [k for k, line in self.lines.items() if line.reduces and k not in self.reduced]
-        for name in sources:
-            sources += self._readers.get(name, set()) - {*sources, *self.reduced}
-        return {
-            k: line
-            for k, line in self.lines.items()
-            if any(c.reach and c.variable in sources for c in line.reads)
-        }
 
     @cached_property
     def mentioned(self) -> dict[str, int]:

@@ -150,6 +150,8 @@ class Facts:
     trial: Callable[[], Any] | None = field(default=None, compare=False, repr=False)
     # In a panel, the bounds of each unit's runs of consecutive observations, from 0 to n. No lag crosses one.
     runs: Any = field(default=None, compare=False, repr=False)
+    trend: Any = field(default=None, compare=False, repr=False)  # with `runs`: the time, from 1 in each unit
+    panel: tuple[str, ...] = ()  # with `runs`: the names of the unit and the time
     shuffled: bool = False  # whether the rows are a bootstrap's, and so in no order
     steps: Any = None  # inside a `steps` estimator, the names that earlier steps define
 
@@ -191,11 +193,18 @@ class Facts:
     def equation_of(self, response: Column) -> Equation | None:
         return self.equation if self.equation and unspelt(response.name) == self.equation.response else None
 
+    def _in_differences(self, response: Column, term: Column) -> Truth:
+        """Differences take out a panel's effects, and leave the slopes that its equation lists."""
+        if not self.panel or (response.differences, term.differences, term.power) != (1, 1, 1):
+            return NAN
+        equation = self.equation_of(response._replace(differences=0))
+        return equation.coefficients.get(term._replace(differences=0).name, NAN) if equation else NAN
+
     def coefficients(self, formula: Formula) -> list[Truth]:
         """The truth of each regressor. Beside a stand-in, the intercept is another equation's."""
         names = formula.names
         if (equation := self.equation_of(formula.response)) is None:
-            return [NAN] * len(names)
+            return [self._in_differences(formula.response, one) for one in formula.regressors]
         truths = [equation.coefficient(name, names) for name in names]
         if names[0] == CONSTANT and (foreign := [n for n in names if equation.stands_in(n, names)]):
             centred = all(self.location("mean", column(n)) == 0 for n in foreign + equation.left_out(names))
