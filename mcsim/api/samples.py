@@ -1,7 +1,7 @@
 """The kernels on their own: samples from a DGP, and estimates from data."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from mcsim.api.capacity import check_memory
-from mcsim.errors import InputError, RunError, noting, within
+from mcsim.dgp.panel import Panel
+from mcsim.errors import InputError, RunError, noting, unknown, within
 from mcsim.errors.showing import warn
 from mcsim.estimators.base import Estimator
 from mcsim.estimators.binding import bound
@@ -17,7 +18,7 @@ from mcsim.estimators.inference import Inference
 from mcsim.estimators.nesting import parse_estimator
 from mcsim.experiment.cells import Cell, lanes_for, term_info
 from mcsim.experiment.experiment import Experiment
-from mcsim.experiment.resources import Resources, words
+from mcsim.experiment.resources import Resources, labels, words
 from mcsim.experiment.settings import Settings
 from mcsim.kernels import rows
 from mcsim.kernels.lanes import LANES, Array, put_replications
@@ -32,6 +33,10 @@ from mcsim.truth.facts import Equation, Facts
 Block = str | Mapping[str, Any]
 
 
+def _whole(index: Array) -> Array:
+    return index.astype(np.int64) if (index % 1 == 0).all() and abs(index).max() < 2**53 else index
+
+
 def as_dataset(cell: Cell, first: int, count: int) -> xr.Dataset:
     facts, chunk = cell.facts, lanes_for(cell.numbers)[1]
     check_memory(8 * count * facts.n * len(facts.variables), "Ask for fewer replications.")
@@ -43,7 +48,11 @@ def as_dataset(cell: Cell, first: int, count: int) -> xr.Dataset:
         for name, values in drawn.arrays().items():
             arrays[name][begin : begin + chunk] = values
     coordinates = {"rep": np.arange(first, first + count), "obs": np.arange(facts.n)}
-    return xr.Dataset({name: (("rep", "obs"), values) for name, values in arrays.items()}, coordinates)
+    arrays = {name: _whole(arrays[name]) for name in facts.panel} | {
+        k: arrays[k] for k in arrays if k not in facts.panel
+    }
+    variables = {name: (("rep", "obs"), values) for name, values in arrays.items()}
+    return xr.Dataset(variables, coordinates, {"panel": list(facts.panel)} if facts.panel else {})
 
 
 def sample(dgp: Block, replications: int = 1, seed: int = 0) -> xr.Dataset:
@@ -74,18 +83,71 @@ def _column(name: str, values: Any) -> Array:
     return array
 
 
-def _variables(data: Any, named: set[str]) -> dict[str, Array]:
-    """The numeric variables. Any other is refused if the estimator names it, and else left out."""
+def _group(name: str, values: Any) -> Array:
+    """Labels of any sort are numbered from 1, in sorted order."""
+    try:
+        array = _column(name, values)
+    except InputError:
+        if np.ndim(values) != 1:
+            raise
+        codes = pd.factorize(
+            values if isinstance(values, pd.Series) else np.asarray(values, object), sort=True
+        )[0]
+        array = np.where(codes < 0, np.nan, codes + 1.0)
+    if np.isnan(array).any():
+        row = np.argwhere(np.isnan(array))[0, -1]
+        raise InputError(
+            f"{name} is missing in row {row} of the data, which so belongs to no group.\nDrop that row."
+        )
+    return array
+
+
+def _time(name: str, values: Any) -> Array:
+    if isinstance(getattr(values, "dtype", None), pd.PeriodDtype):
+        return np.where(pd.isna(values), np.nan, pd.PeriodIndex(values).asi8)
+    try:
+        return _column(name, values)
+    except InputError as error:
+        error.cause += (
+            '\nA panel\'s time is a whole number, or a pandas period such as dates.dt.to_period("Q").'
+        )
+        raise
+
+
+def _panel_names(panel: Any, data: Any) -> list[str]:
+    """A Dataset from `sample` or `replay` knows its own."""
+    if panel is None and isinstance(data, xr.Dataset):
+        panel = data.attrs.get("panel")
+    if panel is not None and (not isinstance(panel, list | tuple) or len(panel) != 2 or panel[0] == panel[1]):
+        raise InputError(
+            ' must name two columns, the unit and then the time, as in ["firm", "year"].', "panel"
+        )
+    return list(panel or ())
+
+
+def _variables(
+    data: Any, named: Collection[str], groups: Collection[str], panel: Sequence[str]
+) -> dict[str, Array]:
+    """The numeric variables and the `groups`. Any other is refused if the estimator names it, and else left out."""
     if not isinstance(data, Mapping | pd.DataFrame):
         raise InputError(
             f"data must be a dict of arrays, a DataFrame or a Dataset, not a {type(data).__name__}."
         )
-    arrays = {}
-    for name in data:
+    columns, arrays = {name: data[name] for name in data}, {}
+    if isinstance(data, pd.DataFrame):
+        indices = {name: pd.Series(data.index.get_level_values(name)) for name in data.index.names if name}
+    else:
+        indices = dict(getattr(data, "coords", {}))
+    columns |= {k: index for k, index in indices.items() if k not in columns and k in (*groups, *panel)}
+    for name in panel:
+        if name not in columns:
+            raise unknown("column", name, map(str, columns), "panel")
+    for name, values in columns.items():
         try:
-            arrays[str(name)] = _column(name, data[name])
+            read = _time if name in panel[1:] else _group if name in groups else _column
+            arrays[str(name)] = read(name, values)
         except InputError:
-            if name in named:
+            if name in (*named, *panel):
                 raise
     shapes = {name: array.shape for name, array in arrays.items()}
     if (
@@ -96,12 +158,26 @@ def _variables(data: Any, named: set[str]) -> dict[str, Array]:
     return arrays
 
 
+def _panel(arrays: Mapping[str, Array], names: Sequence[str]) -> Panel:
+    indices = [np.atleast_2d(arrays[str(name)]) for name in names]
+    with within("panel"):
+        for name, index in zip(names, indices, strict=True):
+            if not np.array_equal(index[1:], index[:-1], equal_nan=True):
+                raise InputError(
+                    f"{name} differs between replications, but an index must be the same in all."
+                )
+        return Panel.of_columns(list(map(str, names)), indices[0][0], indices[1][0])
+
+
 class _Data:
     """Real data, as the samples that an estimator is handed."""
 
     place: dict[str, Any] = {}
 
-    def __init__(self, arrays: dict[str, Array]) -> None:
+    def __init__(self, arrays: dict[str, Array], names: Sequence[str]) -> None:
+        panel = _panel(arrays, names) if names else None
+        if panel:
+            arrays = {name: array[..., panel.order] for name, array in arrays.items()}
         self.arrays, self.repeated = arrays, any(array.ndim == 2 for array in arrays.values())
         self.count, n = np.broadcast_shapes((1, 1), *(array.shape for array in arrays.values()))
         self.tries = min(self.count, Cell.tries)
@@ -109,7 +185,12 @@ class _Data:
         equation = Equation("y", slopes, others=lambda name: np.nan) if slopes and "y" in arrays else None
         fixed = {name for name, array in arrays.items() if (array == np.atleast_2d(array)[0]).all()}
         self.facts = Facts(
-            n, tuple(arrays), equation, fixed=fixed, trial=lambda: self.trial(0, min(self.count, LANES))
+            n,
+            tuple(arrays),
+            equation,
+            fixed=fixed,
+            trial=lambda: self.trial(0, min(self.count, LANES)),
+            **(panel.facts() if panel else {}),
         )
         self.dtype, self.chunk = lanes_for(3 * n * len(arrays))
 
@@ -123,17 +204,24 @@ class _Data:
         return held
 
 
-def estimate(estimator: Block, data: Any, significance: float | list[float] = 0.05) -> xr.Dataset:
+def estimate(
+    estimator: Block, data: Any, significance: float | list[float] = 0.05, panel: Sequence[str] | None = None
+) -> xr.Dataset:
     """Run an estimator's own kernels on a dict of arrays, a DataFrame or a Dataset.
 
     The result holds estimate, se, statistic, pvalue, lower, upper and failure over term, and over rep if
     the data are (rep, obs). No row is dropped: a missing value gives a failure.
+    `panel` names the columns of the unit and the time, so that lags stay within a unit.
     """
     block = as_block(from_python(estimator))
     settings = Settings.parse(
         {"dgp": None, "estimators": {"": block}, "significance": from_python(significance)}
     )
-    resources, held = Resources(), _Data(_variables(data, words(block)))
+    names = _panel_names(panel, data)
+    resources, held = (
+        Resources(),
+        _Data(_variables(data, words(block), labels(block, names[:1]), names), names),
+    )
     resources.prepare(settings)
     with noting() as notes, within("estimator"):
         spec: Estimator = parse_estimator(block, resources.estimators)

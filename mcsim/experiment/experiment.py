@@ -78,6 +78,8 @@ class Experiment:
                         keys.add(value.strip().removeprefix("$"))
 
         visit(self.settings.dgp, self.resources.dgps, takes_grid=True)
+        if isinstance(dgp := self.settings.dgp, Mapping) and isinstance(dgp.get("panel"), Mapping):
+            keys.update(size.strip().removeprefix("$") for size in grid.strings(dgp["panel"]))
         for block in self.settings.estimators.values():
             visit(block, self.resources.estimators)
         return keys

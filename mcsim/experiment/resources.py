@@ -11,6 +11,7 @@ from mcsim.dgp.base import Dgp
 from mcsim.errors import within
 from mcsim.estimators.base import Estimator
 from mcsim.experiment import grid
+from mcsim.experiment.labels import without_groups
 from mcsim.experiment.settings import Settings
 from mcsim.language.catalogue import kinds_in
 from mcsim.language.expression import unspelt
@@ -35,6 +36,11 @@ def words(value: Any) -> set[str]:
     return {*re.findall(r"\w+", text), *odd, *ticked, *map(unspelt, ticked)}
 
 
+def labels(value: Any, besides: Collection[str] = ()) -> set[str]:
+    """The words of `value`, and of `besides`, that are read as nothing but the name of a group."""
+    return words(value).union(besides) - words(without_groups(value))
+
+
 def _columns_named(table: Table, said: Collection[str], variables: Collection[str] = ()) -> set[str]:
     """A column called 2020 needs backticks, and so does one called L.y if y is a variable."""
     known = {*table.cells, *variables}
@@ -54,6 +60,7 @@ class Resources:
         self.tables: dict[str, Table] = {}
         self._registered = Registry()
         self._mentioned: set[str] = set()  # words that may name a column
+        self._labels: set[str] = set()  # those of them whose column may hold text
         self._unasked: Callable[[str], bool] | None = None  # picks the columns to offer besides
 
     def __getstate__(self) -> dict[str, Any]:
@@ -76,8 +83,11 @@ class Resources:
         for i, name in enumerate(settings.plugins):
             with within("plugins", i):
                 self.files[name] = PluginFile(self._path(name), stamps)
-        self._mentioned = words([settings.dgp, settings.estimators, settings.grid, settings.figures])
-        self._mentioned |= words(settings.dgp.get("truth") if isinstance(settings.dgp, Mapping) else None)
+        parts = [settings.dgp, settings.estimators, settings.grid, settings.figures]
+        dgp = settings.dgp if isinstance(settings.dgp, Mapping) else {}
+        groups, truth = words(dgp.get("per")), dgp.get("truth")
+        self._mentioned = words(parts) | words(truth) | groups
+        self._labels = labels([*parts, list(truth) if isinstance(truth, Mapping) else None], groups)
         self._registered = REGISTERED.only(self._mentioned).stamped(
             lambda _, plugin: stamps.of(plugin.function)
         )
@@ -117,6 +127,8 @@ class Resources:
             name = text(block["data"])
             if name not in self.tables:
                 self.tables[name] = read_table(self._path(name))
+                for column in self._labels.intersection(self.tables[name].cells):
+                    self.tables[name].number_labels(column)
         return block | {"data": self._narrowed(self.tables[name])}
 
     def data_stamp(self, dgp: Dgp, variables: Collection[str], estimator: Estimator) -> Any:

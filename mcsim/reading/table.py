@@ -126,6 +126,15 @@ class Table:
             raise self._fail(row, f"{cause}\nFill it in or delete the row: no row is dropped for you.")
         return column
 
+    def number_labels(self, name: str) -> None:
+        """If a column holds text, read it from now on as the position of each label, from 1, in sorted order."""
+        cells = self.texts(name)
+        if not all(cell.lower() in MISSING or _is_number(cell) for cell in set(cells)):
+            codes = {
+                cell: i for i, cell in enumerate(sorted({c for c in cells if c.lower() not in MISSING}), 1)
+            }
+            self._numbers[name] = np.array([codes.get(cell, np.nan) for cell in cells], float)
+
     def is_numeric(self, name: str) -> bool:
         try:
             return self.numbers(name) is not None

@@ -11,9 +11,11 @@ from mcsim.experiment.cells import Cell
 from mcsim.kernels.lanes import Array, by_replication
 from mcsim.kernels.rows import ESTIMATE, SE, TRUTH
 from mcsim.kernels.sample import Sample
+from mcsim.language.expression import spelt
 from mcsim.language.formula import column
 from mcsim.plot import draws, labels, style
 from mcsim.plot.canvas import Canvas, Line, Place, Z
+from mcsim.plot.of_samples import groups
 
 _MOST_NUMBERS = 4_000_000  # of one variable, over all the replications that a panel uses
 _MOST_TIMES = 1000
@@ -23,8 +25,10 @@ def _cell(canvas: Canvas, place: Place) -> Cell:
     return canvas.outcome.experiment().cell(canvas.layout.cell_at(place))
 
 
-def _column(sample: Sample, name: str) -> Array:
-    """(replication, time), without the observations that lags lose."""
+def _column(cell: Cell, sample: Sample, name: str) -> Array:
+    """(replication, time), without the observations that lags lose. In a panel those are NaN."""
+    if cell.facts.panel:
+        return groups.within_units(cell.facts, sample, name)
     return by_replication(series(sample, column(name).check(sample.variables)))[: sample.count]
 
 
@@ -34,7 +38,7 @@ def _paths(canvas: Canvas, place: Place, most: int) -> tuple[Array, Array]:
     count = max(2, min(most, draws.count_of(canvas, place), _MOST_NUMBERS // cell.facts.n))
     step = max(1, 2**20 // cell.numbers)
     samples = (cell.trial(first, min(step, count - first)) for first in range(0, count, step))
-    values = np.concatenate([_column(sample, place["variable"]) for sample in samples])
+    values = np.concatenate([_column(cell, sample, place["variable"]) for sample in samples])
     values[~np.isfinite(values) | (abs(values) > 1e150)] = np.nan
     return np.arange(cell.facts.n - values.shape[1], cell.facts.n) + 1, values
 
@@ -44,19 +48,28 @@ def _some(times: Array) -> Array:
     return times[np.unique([*range(min(len(times), 40)), *np.linspace(0, len(times) - 1, 120).astype(int)])]
 
 
+def _time_label(cell: Cell) -> str:
+    return labels.symbols(cell.facts.panel[1]) if cell.facts.panel else "Time t"
+
+
 def paths(canvas: Canvas) -> Any:
     spec: Any = canvas.spec
     shift = spec.observed.start - 1 if spec.observed else 0
     for panel in canvas.panels(variables=spec.variable):
         ax, (times, values) = panel.ax, _paths(canvas, panel.places[0], 2000 if spec.bands else spec.count)
+        if (cell := _cell(canvas, panel.places[0])).facts.panel:
+            times, values, units = groups.by_time(cell, values)
         every = slice(None, None, -(-len(times) // _MOST_TIMES))
         for i, share in enumerate(sorted(spec.bands, reverse=True)):
-            ends = np.quantile(values[:, every], [0.5 - share / 2, 0.5 + share / 2], axis=0)
+            quantile: Any = np.nanquantile if cell.facts.panel else np.quantile
+            ends = quantile(values[:, every], [0.5 - share / 2, 0.5 + share / 2], axis=0)
             colour = str(0.88 - 0.25 * i / len(spec.bands))
             canvas.theories[f"{100 * share:g}% of paths"] = ax.fill_between(
                 times[every] + shift, *ends, color=colour, linewidth=0, zorder=1
             )
-        if spec.count:
+        if spec.count and cell.facts.panel:
+            groups.draw_units(canvas, ax, cell.facts.panel[0], units[: spec.count], times + shift, values)
+        elif spec.count:
             look = {
                 "color": style.COLOURS[0],
                 "linewidth": 0.9 if spec.count > 1 else 1.4,
@@ -80,23 +93,28 @@ def paths(canvas: Canvas) -> Any:
         canvas.theory(ax, [panel.places], lambda *_, points=points: points)
         ax.margins(x=0.01)
     return canvas.finish(
-        "" if shift else "Time t", labels.symbols(spec.variable[0]) if len(spec.variable) == 1 else ""
+        "" if shift else _time_label(cell),
+        labels.symbols(spec.variable[0]) if len(spec.variable) == 1 else "",
     )
 
 
-def _moment(values: Array, moment: str, lags: int) -> Array:
-    """(replication, time or lag) values whose mean is the moment, and whose spread gives its error."""
-    if moment == "mean":
-        return values
+def _moment(cell: Cell, times: Array, values: Array, moment: str, lags: int) -> tuple[Array, Array]:
+    """Times or lags, and values for each replication whose mean is the moment, and whose spread gives its error."""
     centred = (values - values.mean(0)) * np.sqrt(len(values) / (len(values) - 1))
-    if moment == "variance":
-        return np.square(centred)
+    if moment in ("mean", "variance"):
+        each = values if moment == "mean" else np.square(centred)
+        return groups.over_units(cell, each) if cell.facts.panel else (times, each)
     n = values.shape[1]
-    products = np.stack([(centred[:, j:] * centred[:, : n - j]).mean(1) for j in range(min(lags + 1, n))], 1)
+    if cell.facts.panel:
+        products = groups.lagged_products(cell.facts, centred, lags)
+    else:
+        products = np.stack(
+            [(centred[:, j:] * centred[:, : n - j]).mean(1) for j in range(min(lags + 1, n))], 1
+        )
     if moment == "autocovariance":
-        return products
+        return np.arange(products.shape[1]), products
     ratio = products.mean(0) / products[:, 0].mean()
-    return ratio + (products - ratio * products[:, :1]) / products[:, 0].mean()
+    return np.arange(len(ratio)), ratio + (products - ratio * products[:, :1]) / products[:, 0].mean()
 
 
 def moments(canvas: Canvas) -> Any:
@@ -110,12 +128,8 @@ def moments(canvas: Canvas) -> Any:
         )
         for line in lines:
             xs, values = _paths(canvas, line.places[0], draws.MOST)
-            each = _moment(values, spec.moment, spec.lags)
-            xs, value, error = (
-                np.arange(each.shape[1]) if by_lag else xs,
-                each.mean(0),
-                Z * each.std(0) / np.sqrt(len(each) - 1),
-            )
+            xs, each = _moment(cell := _cell(canvas, line.places[0]), xs, values, spec.moment, spec.lags)
+            value, error = each.mean(0), Z * each.std(0) / np.sqrt(len(each) - 1)
             panel.ax.plot(xs, value, markevery=max(1, len(xs) // 16), **line.style)
             panel.ax.fill_between(
                 xs, value - error, value + error, color=line.style["color"], alpha=0.2, linewidth=0
@@ -124,7 +138,7 @@ def moments(canvas: Canvas) -> Any:
             canvas.theory_along(panel.ax, line.places[:1], _some(xs), "$t", "$lag")
         panel.ax.locator_params("x", integer=True)
     of = f" of {labels.symbols(spec.variable[0])}" * (len(spec.variable) == 1)
-    return canvas.finish("Lag" if by_lag else "Time t", spec.moment.capitalize() + of)
+    return canvas.finish("Lag" if by_lag else _time_label(cell), spec.moment.capitalize() + of)
 
 
 def _rows(method: Inference, sample: Sample) -> dict[str, Array]:
@@ -137,11 +151,16 @@ def scatter(canvas: Canvas) -> Any:
     for panel in canvas.panels():
         ax, cell = panel.ax, _cell(canvas, panel.places[0])
         sample = cell.trial(spec.rep)
-        x, y = (_column(sample, variable)[0] for variable in (spec.x, spec.y))
-        x, y = x[-len(y) :], y[-len(x) :]
-        canvas.entries["one sample"] = ax.plot(
-            x[:3000], y[:3000], "o", color="0.6", markersize=3.5, markeredgewidth=0
-        )[0]
+        group = spec.group or next(map(spelt, cell.facts.panel), None)
+        columns = [_column(cell, sample, variable)[0] for variable in filter(None, (spec.x, spec.y, group))]
+        points = np.array([values[-min(map(len, columns)) :] for values in columns])
+        x, y, *levels = points[:, ~np.isnan(points).any(0)] if cell.facts.panel else points
+        if group:
+            groups.draw_points(canvas, ax, group, x[:3000], y[:3000], levels[0][:3000])
+        else:
+            canvas.entries["one sample"] = ax.plot(
+                x[:3000], y[:3000], "o", color="0.6", markersize=3.5, markeredgewidth=0
+            )[0]
         xs, equation = np.linspace(x[:3000].min(), x[:3000].max(), 81), cell.facts.equation_of(column(spec.y))
         for line in canvas.lines(panel, "method"):
             rows = _rows(cell.methods[canvas.layout.methods.index(line.places[0]["method"])], sample)

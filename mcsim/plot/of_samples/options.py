@@ -34,7 +34,7 @@ class Observed(Spec):
 
 
 class Paths(OfSamples):
-    """Sample paths with pointwise bands, and perhaps an observed series over them."""
+    """Sample paths with pointwise bands, and perhaps an observed series over them. A panel's are those of its units."""
 
     kind = "paths"
     variable: Many[Text] = Field(["y"], min_length=1, max_length=12, description="A panel for each.")
@@ -89,9 +89,12 @@ class Scatter(OfSamples):
     x: Text = Field("x1", description="The horizontal variable.")
     y: Text = Field("y", description="The vertical variable.")
     rep: Replication = 0
+    group: Text | None = Field(
+        None, description="The variable whose levels colour the points. By default a panel's unit."
+    )
 
     def variables(self) -> dict[str, list[str]]:
-        return {"x": [self.x], "y": [self.y]}
+        return {"x": [self.x], "y": [self.y], "group": [self.group] if self.group else []}
 
 
 class Posterior(OfSamples):
