@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from mcsim.estimators.base import Method, Null, Term, check_terms, for_term
-from mcsim.estimators.covariance import Robust
 from mcsim.estimators.design import Designed
 from mcsim.estimators.fit import gather
+from mcsim.estimators.groups.options import Clustered
 from mcsim.estimators.instruments import Instrumented, fit_gathered
 from mcsim.estimators.references import Reference
 from mcsim.estimators.wald import JointLaw, joint_null, joint_test, null_values
@@ -15,7 +15,7 @@ from mcsim.kernels.sample import Sample
 from mcsim.truth.facts import NAN, Truth, is_unknown
 
 
-class AndersonRubin(Instrumented, Robust):
+class AndersonRubin(Instrumented, Clustered):
     """The Anderson-Rubin test of the endogenous regressors' coefficients, with coverage by inversion.
 
     Its term is named after the endogenous regressor. With several there is one joint term, anderson_rubin.
@@ -34,6 +34,7 @@ class AndersonRubin(Instrumented, Robust):
         nulls = [for_term(self.h0, name, truth) for name, truth in zip(names, truths, strict=True)]
         tested, m = model.exclusions, model.observations
         options, count = self.covariance_options(m), len(tested)
+        facts.require_clusters(count, f"a test of {count} instruments")
         law = Reference(
             self.reference, (count, m - len(model.exogenous)) if self.reference == "f" else (count,)
         )

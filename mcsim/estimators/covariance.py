@@ -14,12 +14,14 @@ from pydantic import Field
 from mcsim.errors import InputError, choose, quoted
 from mcsim.estimators import fixed_b, hac
 from mcsim.estimators.base import Estimator, Method, RatioTest, Term
+from mcsim.estimators.combinations import Combinations
 from mcsim.estimators.fit import Fit
+from mcsim.estimators.groups import Grouped, leverage, sandwich
 from mcsim.estimators.hac import store
 from mcsim.estimators.references import Reference
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import LaneArray, numbers, where, zeros_like
-from mcsim.kernels.rows import DF, LEVERAGE
+from mcsim.kernels.rows import DF, FAILURE, LEVERAGE, SE, UNDEFINED
 from mcsim.language.arithmetic import power
 from mcsim.language.fields import parsed_by, whole
 
@@ -105,6 +107,7 @@ class Options(NamedTuple):
     lags: int | None = 0  # None for Andrews' bandwidth
     kernel: str = "bartlett"
     capped: bool = False  # whether that bandwidth is for a fixed-b law, and so stops at b = 1
+    satterthwaite: bool = False  # whether t ratios get Bell and McCaffrey's degrees of freedom
 
 
 def scale(middle: LaneArray, factor: Any) -> None:
@@ -117,16 +120,19 @@ def covariance(fit: Fit, options: Options) -> tuple[LaneArray, LaneArray]:
     vcov = options.vcov
     if options not in fit.covariances:
         middle, failure, m = fit.sample.take(fit.k, fit.k), fit.failure, fit.observations
-        if vcov == "classical":
+        has_effects = isinstance(fit.sample, Grouped) and fit.sample.projection is not None
+        if vcov.startswith("cr") or (has_effects and vcov in ("hc2", "hc3")):
+            failure = sandwich.fill(fit, vcov, middle)
+        elif vcov == "classical":
             lost = fit.k * (options.divisor != "n")
             classical(fit.triangle, fit.rss, float(m - lost), middle)
-            if fit.sample.counts is not None:
-                scale(middle, (m - lost) / (fit.count - lost))
+            if fit.sample.counts is not None or has_effects:
+                scale(middle, (m - lost) / (fit.count - (lost and fit.lost)))
         elif vcov == "hac":
             hac.fill(fit, options.kernel, options.lags, options.capped, middle)
         elif vcov == "hc1":
             numbers(middle)[...] = numbers(covariance(fit, Options("hc0"))[0])
-            scale(middle, fit.count / (fit.count - fit.k))
+            scale(middle, fit.count / (fit.count - fit.lost))
         else:
             failure = failure.view(float).copy().view(failure.dtype)
             _white(
@@ -146,7 +152,19 @@ def write_b(fit: Fit, options: Options, out: LaneArray, terms: slice) -> None:
 def report(fit: Fit, options: Options, weights: Any, out: LaneArray, term: int = 0) -> None:
     """Write all that the t ratio of each row of weights needs, from `term` on."""
     fit.report(weights, covariance(fit, options), out, term)
-    write_b(fit, options, out, slice(term, term + weights.shape[1]))
+    write_law(fit, options, weights, out, term)
+
+
+def write_law(fit: Fit, options: Options, weights: Any, out: LaneArray, term: int = 0) -> None:
+    """After their standard errors, what the law of t ratios needs from each replication."""
+    terms = slice(term, term + weights.shape[1])
+    write_b(fit, options, out, terms)
+    if options.satterthwaite:
+        rows = weights.linearised(fit.sample, fit.beta)[0] if isinstance(weights, Combinations) else weights
+        leverage.write_df(fit, options.vcov, rows, out, term)
+    if isinstance(fit.sample, Grouped) and len(fit.sample.groups.clusters) == 2:
+        own = numbers(out)[:, terms]  # a two-way variance can be negative
+        np.copyto(own[:, :, FAILURE], UNDEFINED, where=np.isnan(own[:, :, SE]) & (own[:, :, FAILURE] == 0))
 
 
 def lag_count(value: Any, rules: Any) -> int | str:

@@ -2,11 +2,13 @@
 
 Lags, differences and powers of variables need no help. Anything else is computed into a sample of its own, with
 a variable for each term. Its rows are scaled by the root of their weight, and are 0 outside a random subset.
+Absorbed effects are then taken out of them.
 """
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +18,11 @@ from mcsim.compiler.scope import Scope
 from mcsim.compiler.values import ONE, ZERO, Rows, Value, bare, common_mask, common_rows, elementwise
 from mcsim.errors import InputError, within
 from mcsim.estimators.base import Method, Term
+from mcsim.estimators.groups import Grouped, Groups, absorbed
+from mcsim.estimators.groups.effects import Projection
+from mcsim.estimators.groups.leverage import blocks
 from mcsim.estimators.references import Reference
-from mcsim.kernels.lanes import LaneArray, numbers
+from mcsim.kernels.lanes import LaneArray, by_replication, numbers
 from mcsim.kernels.rows import DF, FAILURE, NEGATIVE_WEIGHT, NUMERATOR_DF, TOO_FEW
 from mcsim.kernels.sample import Sample
 from mcsim.language.expression import parse
@@ -31,6 +36,29 @@ class Designed(Facts):
 
     formula: Formula = Formula(Column(""), ())
     lists: Mapping[str, Sequence[Column]] = field(default_factory=dict)  # such as instruments, by option
+    absorbed: int = 0  # the degrees of freedom that effects take, with every row in use
+    clusters: int = 0  # by the variable that has fewer, or 0 if there are none
+
+    @property
+    def beside(self) -> str:
+        return f" beside {self.absorbed:,} absorbed effects" * bool(self.absorbed)
+
+    def require_clusters(self, rank: int, what: str) -> None:
+        """The scores of G clusters add up to 0, and so give a covariance of rank G - 1 at most."""
+        if 0 < self.clusters <= rank:
+            raise InputError(
+                f" has {self.clusters} clusters, too few for {what}.\nIt needs at least {rank + 1}.",
+                "cluster",
+            )
+
+
+class Grouping(NamedTuple):
+    """The options that bear on groups."""
+
+    cluster: Sequence[str] = ()
+    absorb: Sequence[str] = ()
+    vcov: str = ""
+    satterthwaite: bool = False
 
 
 def _never_zero(value: Value) -> bool:
@@ -44,14 +72,16 @@ def _never_zero(value: Value) -> bool:
 
 
 class Design:
-    def __init__(self, facts: Facts, weights: str | None, subset: str | None) -> None:
+    def __init__(self, facts: Facts, weights: str | None, subset: str | None, grouping: Grouping) -> None:
         """Then give it its columns with `lay`. A fixed subset comes first, since it decides a factor's levels."""
         self.facts, self.scope = facts, Scope(facts)
         self.rows: Rows = self.scope.rows
         self.mask: Value | None = None  # 1 at the observations that a replication uses, if they vary
         self.weight: Value | None = None
         self.is_random_subset = False
-        self._is_plain = weights is None and subset is None
+        self.grouping, self.absorbed = grouping, 0
+        self.groups: Groups | None = None
+        self._is_plain = weights is None and subset is None and not grouping.absorb
         if subset is not None:
             with within("subset"):
                 self._restrict(self.scope.series(self.scope.parsed(subset), "a subset"))
@@ -104,6 +134,13 @@ class Design:
         return self.scope.series(self.scope.value(parse(column.name)), f"the term {column.name}")
 
     def lay(self, formula: Formula, lists: Mapping[str, Sequence[Column]]) -> Designed:
+        if self.grouping.absorb:  # the effects take the place of the constant
+            slopes, *others = (
+                [c for c in own if c.name != CONSTANT] for own in (formula.regressors, *lists.values())
+            )
+            formula, lists = formula._replace(regressors=tuple(slopes)), dict(zip(lists, others, strict=True))
+            if not slopes:
+                raise InputError(" has no regressor but the constant, which the effects absorb.", "formula")
         self.formula, self.lists = formula, lists
         by_key = {"formula": (formula.response, *formula.regressors), **lists}
         shared = {one.name: getattr(self.facts, one.name) for one in fields(Facts)}
@@ -117,7 +154,8 @@ class Design:
         if self._is_plain:
             reach = max(c.reach for columns in by_key.values() for c in columns)
             self.rows = Rows([min(reach, self.facts.n), self.facts.n], self.facts.n)
-            return Designed(**shared, formula=formula, lists=lists)
+            self.groups = self._group()
+            return Designed(**shared, formula=formula, lists=lists, clusters=self._clusters)
         values: dict[str, Value] = {}
         for key, columns in by_key.items():
             with within(key):
@@ -131,6 +169,13 @@ class Design:
         self._names = tuple(values)
         self._program = Program([self._scaled(value) for value in values.values()], self.rows, packed=True)
         self._count = self.mask and Program([reductions.total(self.mask.narrowed(self.rows, None))])
+        self.groups = self._group()
+        if self.groups and self.groups.effects:
+            assert self.facts.trial
+            self.absorbed = self.groups.effects.rank(self.facts.trial().space.dtype)
+            if self.absorbed < self.rows.count and not isinstance(self.facts, Designed):
+                self._check_unabsorbed(values, by_key)
+        shared |= {"absorbed": self.absorbed, "clusters": self._clusters}
         shared |= {"n": self.rows.count, "variables": self._names}
         return Designed(
             **shared,
@@ -145,50 +190,145 @@ class Design:
             value = elementwise("where", self.mask, elementwise("*", self.mask, value), ZERO)
         return value
 
+    @property
+    def _clusters(self) -> int:
+        return self.groups.fewest if self.groups and self.groups.clusters else 0
+
+    def _group(self) -> Groups | None:
+        cluster, absorb, vcov, satterthwaite = self.grouping
+        if not (cluster or absorb or satterthwaite):
+            return None
+        groups = Groups(self.scope, self.rows, cluster, absorb)
+        if vcov in ("cr2", "cr3"):
+            for _, clusters in groups.signed:
+                blocks(groups, clusters)
+        return groups
+
+    @cached_property
+    def _root(self) -> Program:
+        """What each row is scaled by."""
+        return Program([self._scaled(ONE.narrowed(self.rows, None))], self.rows, packed=True)
+
+    def _projection(self, sample: Sample) -> Projection:
+        assert self.groups and (effects := self.groups.effects)
+        if self._root.targets[0].fixed:
+            return effects.constant(sample.space.dtype, lambda: self._root(sample)[0])
+        key = "effects", self.groups.key, self._root.key
+        return sample.shared(key, lambda: Projection(effects, self._root(sample)[0], sample.take))
+
+    def _demeaned(self, sample: Sample, data: LaneArray) -> LaneArray:
+        self._projection(sample).demean(data, out := sample.space.take(*data.shape))
+        return out
+
+    def _check_unabsorbed(self, values: Mapping[str, Value], keys: Mapping[str, Sequence[Column]]) -> None:
+        """A column that is random, and 0 throughout the trial, may be a rare event, and so is let pass."""
+        assert self.facts.trial
+        with np.errstate(all="ignore"):
+            raw = self._program(trial := self.facts.trial())
+            before, after = (by_replication(x.swapaxes(0, 1)) for x in (raw, self._demeaned(trial, raw)))
+        for j, (name, value) in enumerate(values.items()):
+            if not after[: trial.count, j].any() and (value.fixed or before[: trial.count, j].any(1).all()):
+                raise InputError(
+                    f"the effects of {' and '.join(self.grouping.absorb)} absorb {name}, which has no variation "
+                    "beside them.\nLeave it out, or absorb other effects.",
+                    next(key for key, columns in keys.items() if name in (c.name for c in columns)),
+                )
+
     def sample(self, sample: Sample) -> Sample:
         """The one that the regression runs on."""
 
         def derive() -> Sample:
-            derived = sample.over(self._names, self._program(sample))
-            derived.counts = numbers(self._count(sample))[0, :, 0] if self._count else None
-            return derived
+            derived, groups = sample, self.groups
+            has_effects = groups is not None and groups.effects is not None
+            if not self._is_plain:
+                data = self._program(sample)
+                derived = sample.over(self._names, self._demeaned(sample, data) if has_effects else data)
+                derived.counts = numbers(self._count(sample))[0, :, 0] if self._count else None
+            if groups is None:
+                return derived
+            present = self._root(sample)[0] if self.mask and groups.clusters else None
+            return Grouped(derived, groups, self._projection(sample) if has_effects else None, present)
 
-        return sample if self._is_plain else sample.shared((self._names, self._program.key), derive)
+        return sample if self._is_plain and not self.groups else sample.shared(self._key, derive)
+
+    @cached_property
+    def _key(self) -> Hashable:
+        return None if self._is_plain else (self._names, self._program.key), self.groups and self.groups.key
+
+    def _scratch(self, method: Method) -> dict[Hashable, int]:
+        scratch: dict[Hashable, int] = {(self._key, key): size for key, size in method.scratch.items()}
+        scratch |= {} if self._is_plain else self._program.scratch
+        if self.grouping.vcov in ("cr2", "cr3", "hc2", "hc3") and self.groups:
+            ways = len(self.groups.signed) or 1
+            scratch[self._key, self.grouping.vcov] = ways * sum(method.scratch.values())
+        if self.groups and (effects := self.groups.effects):
+            scratch[self._key] = len(self._names) * self.rows.count
+            if not self._root.targets[0].fixed:
+                scratch[self.groups.key, self._root.key] = self.rows.count + effects.scratch
+        return scratch
 
     def around(self, method: Method) -> Method:
-        """A method that was bound to the designed sample, as one of the sample itself."""
-        if self._is_plain:
+        """A method that was bound to the designed sample, as one of the sample itself.
+
+        Its t and F laws come with the degrees of freedom n - k, and get those of the subset and the groups here.
+        """
+        if self._is_plain and not self.groups:
             return replace(method, design=self)
-        counted = [
-            (i, term.reference.parameters)
-            for i, term in enumerate(method.terms)
-            if self.mask
-            and term.reference
-            and term.reference.name in ("t", "f")
-            and term.reference.parameters
-        ]
+        terms, counted = list(method.terms), []
+        clustered = self.groups if self.groups and self.groups.clusters else None
+        for i, term in enumerate(terms):
+            if (law := term.reference) and law.name in ("t", "f") and law.parameters:
+                *numerator, df = law.parameters
+                if self.grouping.satterthwaite and law.name == "t":  # which the method writes
+                    terms[i] = _with_law(term, ())
+                elif self.mask:
+                    terms[i] = _with_law(term, ())
+                    counted.append((i, law.parameters))
+                else:
+                    df = clustered.fewest - 1 if clustered else df - self.absorbed
+                    terms[i] = _with_law(term, (*numerator, df))
 
         def compute(sample: Sample, out: LaneArray) -> None:
             method.compute(derived := self.sample(sample), out)
             rows = numbers(out)
             for i, (*numerator, df) in counted:
-                rows[:, i, DF] = derived.counts + (df - derived.n)  # type: ignore[operator]
+                if isinstance(derived, Grouped) and clustered:
+                    rows[:, i, DF] = derived.fewest - 1
+                else:
+                    rows[:, i, DF] = derived.counts + (df - derived.n) - absorbed(derived)  # type: ignore[operator]
                 rows[:, i, NUMERATOR_DF] = numerator[0] if numerator else np.nan
             if derived.counts is not None:
-                too_few = derived.counts[:, None] <= len(self.formula.regressors)
+                too_few = (derived.counts - absorbed(derived))[:, None] <= len(self.formula.regressors)
                 np.copyto(rows[:, :, FAILURE], TOO_FEW, where=too_few & (rows[:, :, FAILURE] != 0))
             if self.weight and (rows[:, :, FAILURE] != 0).any():
                 np.copyto(rows[:, :, FAILURE], NEGATIVE_WEIGHT, where=self._least_weight(sample)[:, None] < 0)
 
-        terms = list(method.terms)
-        for i, _ in counted:
-            terms[i] = _with_varying_df(terms[i])
-        scratch: dict[Hashable, int] = {
-            (self._program.key, key): size for key, size in method.scratch.items()
-        }
-        return replace(
-            method, terms=terms, compute=compute, scratch=scratch | self._program.scratch, design=self
-        )
+        return replace(method, terms=terms, compute=compute, scratch=self._scratch(method), design=self)
+
+    def less_effects(self, value: Value) -> Value:
+        """A series on the observations of the regression, less its own fit on the absorbed effects."""
+        assert self.groups
+        program, present = Program([self._scaled(value)], self.rows, packed=True), self.rows.present()
+
+        def fetch(sample: Sample) -> LaneArray:
+            left, root = numbers(self._demeaned(sample, program(sample))[0]), self._projection(sample).root
+            numbers(out := sample.take(len(present)))[...] = 0.0
+            numbers(out)[:, present] = left / np.where(numbers(root) == 0, 1.0, numbers(root))
+            return out
+
+        tag = "less effects", self.groups.key, program.key
+        scratch = program.scratch | {tag: 2 * len(present)}
+        return self.used(Value("array", tag=tag, rows=self.rows, fixed=False, fetch=fetch, scratch=scratch))
+
+    def varying_absorbed(self) -> Value:
+        """The number of absorbed effects under a random subset."""
+        assert self.groups
+
+        def fetch(sample: Sample) -> LaneArray:
+            numbers(out := sample.take(1))[:, 0] = self._projection(sample).rank
+            return out
+
+        return Value("array", tag=("absorbed", self.groups.key, self._root.key), fixed=False, fetch=fetch)
 
     def used(self, value: Value) -> Value:
         """A value on the observations of the regression."""
@@ -198,7 +338,8 @@ class Design:
         return reductions.total(self.used(elementwise("*", self.weight or ONE, value)))
 
 
-def _with_varying_df(term: Term) -> Term:
+def _with_law(term: Term, parameters: tuple[float, ...]) -> Term:
+    """With no parameters, the law varies by replication."""
     assert term.reference
-    law = Reference(term.reference.name)
+    law = Reference(term.reference.name, parameters)
     return replace(term, reference=law, interval=term.interval and law)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mcsim.estimators.combinations import Combinations
+from mcsim.estimators.groups import absorbed
 from mcsim.kernels import least_squares
 from mcsim.kernels.lanes import Array, LaneArray, numbers
 from mcsim.kernels.rows import ESTIMATE, FAILURE, UNDEFINED
@@ -67,6 +68,11 @@ class Fit(Basis):
         self.rss, self.failure = sample.take(), sample.take()
         self.covariances: dict[Hashable, tuple[LaneArray, LaneArray]] = {}
         least_squares.solve(self.triangle, self.trouble, self.inverse, self.beta, self.rss, self.failure)
+
+    @property
+    def lost(self) -> Any:
+        """The degrees of freedom that its coefficients and any absorbed effects take."""
+        return self.k + absorbed(self.sample)
 
     def report(
         self,

@@ -9,8 +9,11 @@ from pydantic import Field
 from mcsim.errors import InputError
 from mcsim.estimators.base import Method, RatioLaw, Term
 from mcsim.estimators.combinations import Combinations
-from mcsim.estimators.covariance import Options, Robust, covariance, scale
+from mcsim.estimators.covariance import Options, covariance, scale
 from mcsim.estimators.design import Designed
+from mcsim.estimators.groups import absorbed
+from mcsim.estimators.groups.options import Clustered
+from mcsim.estimators.groups.sandwich import small_sample_factor
 from mcsim.estimators.instruments import Instrumented, Model, Stages, listed, sandwich, with_residuals
 from mcsim.estimators.iv import Iv
 from mcsim.estimators.references import Reference
@@ -21,9 +24,9 @@ from mcsim.kernels.rows import AUXILIARY, FAILURE, SINGULAR, STATISTIC
 from mcsim.kernels.sample import Sample
 from mcsim.truth.facts import NAN, Facts
 
-# hc2 and hc3 rest on the leverages of least squares, which moment conditions do not have.
+# hc2, hc3, cr2 and cr3 rest on the leverages of least squares, which moment conditions do not have.
 OfMoments = Annotated[
-    Literal["classical", "hc0", "hc1", "hac"],
+    Literal["classical", "hc0", "hc1", "hac", "cr0", "cr1"],
     Field(description="The estimator of the moments' covariance, whose inverse weights them."),
 ]
 
@@ -94,7 +97,7 @@ def _unadjusted(options: Options) -> Options:
     """Without a factor for degrees of freedom, which would count instruments and not coefficients."""
     if options.vcov == "classical":
         return options._replace(divisor="n")
-    return options._replace(vcov="hc0") if options.vcov == "hc1" else options
+    return options._replace(vcov={"hc1": "hc0", "cr1": "cr0"}.get(options.vcov, options.vcov))
 
 
 class _SecondStep:
@@ -108,6 +111,8 @@ class _SecondStep:
         self.step, self.bread = sample.take(second.k), sample.take(second.k, z.k)
         self.j_test, self.failure = sample.take(), failure
         _minimise(moments, spread, self.step, self.bread, self.j_test, self.failure)
+        if options.vcov != "cr0":  # absorbed effects shrink the residuals, however many the observations are
+            numbers(self.j_test)[...] *= (second.count - absorbed(sample)) / second.count
 
     def report_test(self, term: int, out: LaneArray) -> None:
         numbers(out)[:, term, STATISTIC] = numbers(self.j_test)
@@ -117,6 +122,15 @@ class _SecondStep:
 def _second_step(stages: Stages, options: Options) -> _SecondStep:
     options = _unadjusted(options)
     return stages.sample.shared((stages.model, options), lambda: _SecondStep(stages, options))
+
+
+def _check_clusters(spec: Clustered, facts: Designed, model: Model) -> None:
+    if len(spec.cluster or ()) > 1:
+        raise InputError(
+            " has two variables, whose covariance need not be positive and so cannot weight moments.\nGive one.",
+            "cluster",
+        )
+    facts.require_clusters(len(model.exogenous), f"weighting {len(model.exogenous)} moments")
 
 
 def _overidentification(name: str, facts: Facts, model: Model, marks: tuple[str, ...] = ()) -> Term:
@@ -142,7 +156,8 @@ class Gmm(Iv):
     vcov: OfMoments = "hc0"
     reference: RatioLaw = "t"  # HAC weights move the estimate itself, so the fixed-b laws do not hold
 
-    def further_terms(self, facts: Facts, model: Model) -> list[Term]:
+    def further_terms(self, facts: Designed, model: Model) -> list[Term]:
+        _check_clusters(self, facts, model)
         return [_overidentification("j", facts, model, (AUXILIARY,))] if model.surplus else []
 
     def report(self, stages: Stages, options: Options, weights: Combinations, out: LaneArray) -> None:
@@ -152,13 +167,14 @@ class Gmm(Iv):
         filling, _ = covariance(with_residuals(stages.first[0], fitted), plain)
         middle = stages.sample.take(k, k)
         sandwich(found.bread, filling, 1.0, middle)
-        scale(middle, 1.0 if plain == options else m / (m - k))
+        if plain != options:
+            scale(middle, small_sample_factor(fitted, "cr1") if self.cluster else m / (m - fitted.lost))
         fitted.report(weights, (middle, found.failure), out)
         if stages.model.surplus:
             found.report_test(weights.shape[1], out)
 
 
-class Sargan(Instrumented, Robust):
+class Sargan(Instrumented, Clustered):
     """Sargan's test of the overidentifying restrictions, or Hansen's with a robust vcov. Term: sargan."""
 
     kind = "sargan"
@@ -172,6 +188,7 @@ class Sargan(Instrumented, Robust):
                 f"sargan needs at least {len(model.endogenous) + 1} excluded instruments here.",
                 "instruments",
             )
+        _check_clusters(self, facts, model)
         options = self.covariance_options(model.observations)
 
         def compute(sample: Sample, out: LaneArray) -> None:

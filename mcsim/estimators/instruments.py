@@ -12,6 +12,7 @@ from mcsim.errors import InputError, limits, note, unknown, within
 from mcsim.estimators.base import require
 from mcsim.estimators.design import Design, Designed
 from mcsim.estimators.fit import Fit, gather, picking, spoil
+from mcsim.estimators.groups.options import Absorbing
 from mcsim.estimators.regression import Regression, TermText
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import Array, LaneArray, numbers, where, zeros_like
@@ -190,7 +191,7 @@ class Stages:
             spoil(out, terms, np.where(failure == ZERO_VARIANCE, 0.0, failure))
 
 
-class Instrumented(Regression):
+class Instrumented(Absorbing):
     """An estimator or a test of an equation with instruments."""
 
     instruments: Many[TermText] | None = Field(
@@ -264,5 +265,9 @@ class Instrumented(Regression):
         endogenous, excluded = self._roles(facts, formula)
         model = Model(formula, tuple(endogenous), tuple(excluded), facts.n)
         size = len(model.exogenous)
-        require(facts, model.first + size + 1, f"a first stage with {size} regressors")
+        require(
+            facts,
+            model.first + size + facts.absorbed + 1,
+            f"a first stage with {size} regressors{facts.beside}",
+        )
         return model

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 
+from mcsim.errors import InputError
 from mcsim.estimators.base import Method, Term
 from mcsim.estimators.combinations import Combinations, reported
 from mcsim.estimators.covariance import Divisor, Options, RobustTest, report
 from mcsim.estimators.design import Designed
+from mcsim.estimators.groups.options import Clustered, ClusterVcov, Df
 from mcsim.estimators.instruments import Instrumented, Model, Stages, listed
 from mcsim.estimators.references import Reference
 from mcsim.estimators.regression import Terms
@@ -16,17 +18,26 @@ from mcsim.kernels.sample import Sample
 from mcsim.truth.facts import NAN, Facts, agrees
 
 
-class Iv(Instrumented, RobustTest):
+class Iv(Instrumented, RobustTest, Clustered):
     """Two-stage least squares. Terms: as ols, and first_stage for the F statistic of the excluded instruments.
 
     With several endogenous regressors there are first_stage_x1, first_stage_x2, ...
     """
 
     kind = "iv"
+    vcov: ClusterVcov = "classical"  # type: ignore[assignment]
+    df: Df = "usual"
     divisor: Divisor = "n-k"
     terms: Terms = None
 
-    def further_terms(self, facts: Facts, model: Model) -> list[Term]:
+    def check(self) -> None:
+        if self.df != "usual" and self.kind != Iv.kind:
+            raise InputError(
+                f" is {self.df}, which ols and iv have, but not {self.kind}.\nLeave it out.", "df"
+            )
+        super().check()
+
+    def further_terms(self, facts: Designed, model: Model) -> list[Term]:
         """Those that follow the coefficients."""
         return []
 

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from mcsim.estimators.combinations import Combinations
-from mcsim.estimators.covariance import Options, covariance, write_b
+from mcsim.estimators.covariance import Options, covariance, write_law
 from mcsim.estimators.fit import Basis
 from mcsim.estimators.instruments import Stages, sandwich
 from mcsim.estimators.iv import Iv
@@ -121,7 +121,7 @@ class Liml(Iv):
         sample, model, second, k = stages.sample, stages.model, stages.second, stages.second.k
         excess, stage = sample.take(), stages.first[0]
         of_liml = sample.shared((model, "kappa"), lambda: _kappa_less_one(stages))
-        numbers(excess)[...] = numbers(of_liml) - self.fuller / (stage.count - stage.k)
+        numbers(excess)[...] = numbers(of_liml) - self.fuller / (stage.count - stage.lost)
         noise = sample.space.take(len(stages.first) + 1, *second.q.shape[1:])
         for row, source in zip(numbers(noise), (*stages.first, second), strict=True):
             row[...] = numbers(source.q[-1])
@@ -139,4 +139,4 @@ class Liml(Iv):
         else:
             sandwich(bread, filling, 1.0, middle)
         fitted.report(weights, (middle, failure), out)
-        write_b(fitted, options, out, slice(weights.shape[1]))
+        write_law(fitted, options, weights, out)

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
-from pydantic import Field
 
 from mcsim.estimators.base import Method, Term
 from mcsim.estimators.combinations import reported
-from mcsim.estimators.covariance import VCOV, Divisor, Robust, RobustTest, Vcov, covariance, report
+from mcsim.estimators.covariance import Divisor, RobustTest, covariance, report
 from mcsim.estimators.design import Designed
 from mcsim.estimators.fit import fit, scratch
+from mcsim.estimators.groups.options import Absorbing, Clustered, ClusterVcov, Df
 from mcsim.estimators.regression import Regression, Terms
 from mcsim.kernels.lanes import LaneArray, numbers
 from mcsim.kernels.rows import ESTIMATE, FAILURE, SE
@@ -17,10 +17,12 @@ from mcsim.kernels.sample import Sample
 from mcsim.truth.facts import NAN, square_root
 
 
-class Ols(RobustTest, Regression):
+class Ols(RobustTest, Clustered, Absorbing):
     """Least squares, with t tests and intervals. Terms: const, x1, L.y, ..."""
 
     kind = "ols"
+    vcov: ClusterVcov = "classical"  # type: ignore[assignment]
+    df: Df = "usual"
     divisor: Divisor = "n-k"
     terms: Terms = None
 
@@ -40,18 +42,18 @@ class Ols(RobustTest, Regression):
         return self.method(terms, compute, formula.names, scratch=scratch(formula, facts.n), tested=weights)
 
 
-class OfOls(Regression):
+class OfOls(Absorbing):
     """Something that is computed from a least-squares fit, and does not report its coefficients."""
 
     def of_coefficients(self) -> Regression:
-        return Ols(**{key: getattr(self, key) for key in Regression.options() if key != "truth"})
+        return Ols(**{key: getattr(self, key) for key in Absorbing.options() if key != "truth"})
 
 
-class Avar(Robust, OfOls):
+class Avar(Clustered, OfOls):
     """n times the estimated variance of each least-squares coefficient. Terms: as ols."""
 
     kind = "avar"
-    vcov: Vcov = Field("hc0", description=VCOV)
+    vcov: ClusterVcov = "hc0"  # type: ignore[assignment]
     divisor: Divisor = "n-k"
     terms: Terms = None
 
@@ -78,13 +80,14 @@ class S2(OfOls):
 
     def bind_designed(self, facts: Designed, levels: Sequence[float]) -> Method:
         formula = self.checked_formula(facts)
-        lost = len(formula.regressors) if self.divisor == "n-k" else 0
         known = formula.response.name == (facts.equation.response if facts.equation else facts.outcome)
-        known &= self.weights is None and self.subset is None  # or it estimates another variance
+        known &= not (self.weights or self.subset or self.absorb)  # or it estimates another variance
 
         def compute(sample: Sample, out: LaneArray) -> None:
             fitted, rows = fit(sample, formula), numbers(out)
-            rows[:, 0, ESTIMATE] = numbers(fitted.rss) / (fitted.count - lost)
+            rows[:, 0, ESTIMATE] = numbers(fitted.rss) / (
+                fitted.count - fitted.lost * (self.divisor == "n-k")
+            )
             rows[:, 1, ESTIMATE] = np.sqrt(rows[:, 0, ESTIMATE])
             rows[:, :, FAILURE] = numbers(fitted.failure)[:, None]
 

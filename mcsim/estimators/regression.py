@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field
 from mcsim.compiler.values import Value
 from mcsim.errors import InputError, note, within
 from mcsim.estimators.base import Estimator, Method, require
-from mcsim.estimators.design import Design, Designed
+from mcsim.estimators.design import Design, Designed, Grouping
 from mcsim.language import formula as formulas
 from mcsim.language.fields import Many, Text
 from mcsim.language.formula import Column, Formula
@@ -68,8 +68,13 @@ class Regression(Estimator):
         """Those that it reads besides the formula's, by the option that names them."""
         return {}
 
+    def grouping(self) -> Grouping:
+        """From whichever of these options its kind has."""
+        cluster, absorb = (getattr(self, key, None) or () for key in ("cluster", "absorb"))
+        return Grouping(cluster, absorb, getattr(self, "vcov", ""), getattr(self, "df", "usual") != "usual")
+
     def designed(self, facts: Facts) -> tuple[Design, Designed]:
-        design = Design(facts, self.weights, self.subset)
+        design = Design(facts, self.weights, self.subset, self.grouping())
         if isinstance(facts, Designed):  # a bootstrap draw of a design's rows
             return design, design.lay(facts.formula, facts.lists)
         with within("formula"):
@@ -104,7 +109,8 @@ class Regression(Estimator):
     def checked_formula(self, facts: Designed, needed: Callable[[int], int] = lambda k: k + 1) -> Formula:
         """The formula, once the sample is seen to have the observations `needed` for its k coefficients."""
         formula = facts.formula
-        require(facts, formula.reach + needed(len(formula.regressors)), str(formula))
+        words = str(formula).removesuffix(" - 1") + facts.beside if facts.absorbed else str(formula)
+        require(facts, formula.reach + needed(len(formula.regressors)) + facts.absorbed, words)
         return formula
 
     def coefficient_truths(self, facts: Facts, formula: Formula, only: Sequence[str] = ()) -> list[Truth]:

@@ -9,9 +9,10 @@ from pydantic import Field
 from mcsim.errors import InputError
 from mcsim.estimators.base import Method, Term
 from mcsim.estimators.combinations import Combinations, reported, restrictions
-from mcsim.estimators.covariance import Divisor, Options, Robust, covariance, write_b
+from mcsim.estimators.covariance import Divisor, Options, covariance, write_b
 from mcsim.estimators.design import Designed
 from mcsim.estimators.fit import Fit, fit, scratch
+from mcsim.estimators.groups.options import Clustered
 from mcsim.estimators.ols import OfOls
 from mcsim.estimators.references import Reference
 from mcsim.estimators.regression import TermText
@@ -118,7 +119,7 @@ def joint_test(
     write_b(fitted, options, out, slice(term, term + 1))
 
 
-class Wald(Robust, OfOls):
+class Wald(Clustered, OfOls):
     """A joint test of linear restrictions on least-squares coefficients. Term: wald."""
 
     kind = "wald"
@@ -147,6 +148,7 @@ class Wald(Robust, OfOls):
             targets, null = list(values), " and ".join(self.test)
             holds = all_hold(list(map(agrees, weights.truths(truths), values)))
         m = len(targets)
+        facts.require_clusters(m, f"a test of {m} restrictions")
         law = (
             Reference("chi2", (m,))
             if self.reference == "chi2"

@@ -13,6 +13,7 @@ from mcsim.estimators.base import Estimator, Method
 from mcsim.estimators.binding import bound
 from mcsim.estimators.bootstrap.scheme import Question, Scheme
 from mcsim.estimators.design import Design, Designed
+from mcsim.estimators.groups import codes_of
 from mcsim.estimators.regression import Regression
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import Array, LaneArray, as_bits, numbers
@@ -171,8 +172,7 @@ def of_regression(spec: Regression, facts: Facts, levels: Sequence[float], count
 
 def groups_of(design: Design, texts: Sequence[str] | None) -> list[Array]:
     """The group of each row of a regression, counted from 0, by each grouping variable."""
-    present = design.rows.present()
-    return [_codes(design.scope.grouping(parse(text))[present]) for text in texts or ()]
+    return [codes_of(design.scope, parse(text), design.rows) for text in texts or ()]
 
 
 def of_any(
@@ -184,11 +184,8 @@ def of_any(
     effects = [text for part in parts for text in getattr(part, "absorb", None) or ()]
     scope, size, kept = Scope(facts), 1, []
     if clusters:
-        groups, size = (
-            scope.groups(parse(clusters[0])),
-            facts.n // (scope.groups(parse(clusters[0])).max() + 1),
-        )
-        by_slot = [scope.groups(parse(text)) for text in (*clusters, *effects)]
+        by_slot = [codes_of(scope, parse(text), scope.rows) for text in (*clusters, *effects)]
+        groups, size = by_slot[0], facts.n // (by_slot[0].max() + 1)
         even = len(clusters) == 1 and (_codes(groups, np.arange(facts.n) // size).max() == groups.max())
         layout = slots(groups, by_slot[1:])[0]
         in_order = (

@@ -110,7 +110,9 @@ class Estimate:
         formula = design.formula
         count = reductions.count(design.used(ONE))
         if what in ("nobs", "df"):
-            lost = len(formula.regressors) * (what == "df")
+            lost = (len(formula.regressors) + design.absorbed * (not design.mask)) * (what == "df")
+            if design.absorbed and design.mask and what == "df":
+                count = elementwise("-", count, design.varying_absorbed())
             return (
                 constant(count.number - lost)
                 if count.op == "constant"
@@ -121,6 +123,8 @@ class Estimate:
             for b, column in zip(self.coefficients, formula.regressors, strict=True)
         ]
         y, index = design.value(formula.response), reduce(lambda a, b: elementwise("+", a, b), products)
+        if design.absorbed:
+            index = elementwise("-", y, design.less_effects(elementwise("-", y, index)))
         fitted = design.used(self.spec.prediction(index))  # type: ignore[attr-defined]
         residual = elementwise("-", y, fitted)
         if what in ("fitted", "resid"):
@@ -128,7 +132,7 @@ class Estimate:
         rss = design.weighted_sum(elementwise("*", residual, residual))
         if what == "rss":
             return rss
-        if CONSTANT in formula.names:  # else it is uncentred, as in R and statsmodels
+        if CONSTANT in formula.names or design.absorbed:  # else it is uncentred, as in R and statsmodels
             y = elementwise("-", y, elementwise("/", design.weighted_sum(y), design.weighted_sum(ONE)))
         return elementwise("-", ONE, elementwise("/", rss, design.weighted_sum(elementwise("*", y, y))))
 
