@@ -17,7 +17,7 @@ from mcsim.report.notes import all_notes, extent, failure_notes, plural
 from mcsim.report.pivot import available, featured, pivot
 from mcsim.report.tables import Sheet, sheet
 from mcsim.report.terminal import first_look
-from mcsim.report.verdicts import STANDARD_ERRORS, VERDICT_HEADS, claims
+from mcsim.report.verdicts import STANDARD_ERRORS, claims
 from mcsim.store.folder import to_yaml
 from mcsim.store.outcome import Outcome
 from mcsim.store.ownership import INDEX, REPORT, Written
@@ -34,6 +34,17 @@ class Card(NamedTuple):
     figures: list[str]
     claims: int
     missed: int
+    differing: int  # known not to reproduce
+
+    @property
+    def score(self) -> str:
+        return score([self])
+
+
+def score(cards: Sequence[Card]) -> str:
+    total, missed, differing = (sum(counts) for counts in zip(*(one[4:] for one in cards), strict=True))
+    more = f", and {differing} known to differ from print" * bool(differing)
+    return f"{total - missed - differing} of {total} expectations met{more}"
 
 
 @cache
@@ -111,7 +122,6 @@ def publish(outcome: Outcome, out: Path) -> Path:
             tested=_tested(outcome),
             figures=shown,
             claims=claims(outcome),
-            verdict_heads=VERDICT_HEADS,
             standard_errors=STANDARD_ERRORS,
             tables=[_table(outcome, measure) for measure in main],
             more_tables=[_table(outcome, measure) for measure in available(layout) if measure not in main],
@@ -138,12 +148,17 @@ def card(outcome: Outcome) -> Card:
         list(figures(outcome.layout)),
         len(judged),
         sum(claim.missed > 0 for claim in judged),
+        sum(bool(claim.differs) for claim in judged),
     )
 
 
 def write_index(title: str, chapters: Sequence[tuple[str, Sequence[Card]]], out: Path) -> Path:
     cards = [card for _, cards in chapters for card in cards]
-    page = _templates().get_template(INDEX).render(title=title, chapters=chapters, cards=cards)
+    page = (
+        _templates()
+        .get_template(INDEX)
+        .render(title=title, chapters=chapters, cards=cards, score=score(cards))
+    )
     return out / Written(out).write(INDEX, page.encode())
 
 

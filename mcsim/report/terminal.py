@@ -4,7 +4,7 @@ from mcsim.report.notes import extent, plural
 from mcsim.report.pivot import featured, pivot, usual
 from mcsim.report.tables import Sheet, aligned, as_plain, sheet
 from mcsim.report.tested import tested_text
-from mcsim.report.verdicts import VERDICT_HEADS, claims
+from mcsim.report.verdicts import claims
 from mcsim.store.outcome import Outcome
 
 _MOST_ROWS, _MOST_VERDICTS = 40, 6
@@ -38,12 +38,13 @@ def verdicts_text(outcome: Outcome) -> str:
         rows = (
             claim.rows
             if len(claim.rows) <= _MOST_VERDICTS
-            else claim.worst[: _MOST_VERDICTS if claim.missed else 3]
+            else claim.worst[: _MOST_VERDICTS if claim.verdict != "met" else 3]
         )
         more, lone = len(claim.rows) - len(rows), not any(row[0] for row in rows)
         table = aligned(
-            [row[lone:] for row in (VERDICT_HEADS, *rows)], 1 - lone
+            [row[lone:] for row in (claim.heads, *rows)], 1 - lone
         ) + f"\nand {more} more, which fit no worse" * bool(more)
+        table += f"\n{claim.differs}" * bool(claim.differs)
         blocks.append(
             f"{claim.verdict.upper()}: {claim.text}\n  {claim.subject}\n  " + table.replace("\n", "\n  ")
         )

@@ -1,19 +1,20 @@
 """Expectations, judged against the simulation."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from mcsim.experiment import printed
 from mcsim.experiment.expectations import Expectation, expectations
 from mcsim.experiment.layout import describe
+from mcsim.language.values import as_text
 from mcsim.measures.formulas import MEASURES
 from mcsim.report.digits import with_error
 from mcsim.store.outcome import Outcome, Point
 
 STANDARD_ERRORS = 4
-VERDICT_HEADS = ("", "theory", "simulation", "mcse", "verdict")
 
 
 class Verdict(NamedTuple):
@@ -23,20 +24,26 @@ class Verdict(NamedTuple):
     simulation: float
     error: float
     miss: float  # the distance from theory, as a share of what is allowed
+    typed: str = ""  # the value with the digits that a table gave it
 
     @property
     def passed(self) -> bool:
         return self.miss <= 1
 
 
-def _judge(measure: str, point: Point, relation: str, theory: float, allowance: float) -> Verdict:
-    error = point.error
+def _judge(
+    measure: str, point: Point, relation: str, theory: float, allowance: float, theirs: int | None
+) -> Verdict:
+    """`theirs` is how many replications gave the expected value, if any did."""
+    error, ratio = point.error, point.replications / theirs if theirs else 0.0
     if MEASURES[measure].proportion and point.replications:
         # At the expected value, since an observed 0 or 1 would claim an error of 0.
         p, seen = min(max(theory, 0), 1), point.value * (1 - point.value)
+        p = (p + ratio * point.value) / (1 + ratio) if theirs else p  # two simulations are pooled
         trials = seen / error**2 if error > 0 and measure != "adjusted_rejection" else point.replications
         extra = max(error**2 - seen / trials, 0) if measure == "adjusted_rejection" else 0
         error = math.sqrt(p * (1 - p) / trials + extra)
+    error *= math.sqrt(1 + ratio)
     gap = {"value": abs(point.value - theory), "below": point.value - theory, "above": theory - point.value}[
         relation
     ]
@@ -56,15 +63,18 @@ def verdicts(outcome: Outcome) -> list[tuple[Expectation, list[Verdict]]]:
     layout, judged = outcome.layout, []
     for expectation in expectations(layout):
         found = []
-        for point in outcome.points(expectation.measure, layout.selection(expectation.where)):
-            targets = expectation.targets(
-                layout.names(point.place) | {"$truth": point.term.truth}, point.place
-            )
-            allowance = targets.pop("within")
-            if point.replications or not outcome.partial:
-                found += [
-                    _judge(expectation.measure, point, *target, allowance) for target in targets.items()
-                ]
+        for chosen, entry in expectation.parts(layout):
+            for point in outcome.points(expectation.measure, chosen):
+                names = layout.names(point.place) | {"$truth": point.term.truth}
+                targets = expectation.targets(names, point.place) | ({"value": entry.value} if entry else {})
+                allowance = targets.pop("within") + (entry.rounding if entry else 0)
+                if point.replications or not outcome.partial:
+                    found += [
+                        _judge(
+                            expectation.measure, point, *target, allowance, expectation.replications
+                        )._replace(typed=entry.text if entry else "")
+                        for target in targets.items()
+                    ]
         judged.append((expectation, found))
     return judged
 
@@ -80,29 +90,54 @@ def verdicts_frame(outcome: Outcome) -> pd.DataFrame:
     )
 
 
+class Crossed(NamedTuple):
+    """A printed table with the simulation beside each value."""
+
+    stubs: list[str]
+    heads: list[str]
+    rows: list[tuple[list[str], list[list[str]]]]  # labels, and (printed, simulated, mcse, verdict) by head
+
+
 class Claim(NamedTuple):
-    """An expectation in words, with a row of text under VERDICT_HEADS for each of its cells."""
+    """An expectation in words, with a row of text under `heads` for each of its cells."""
 
     text: str
     subject: str  # the measure, and what all its cells have in common
+    heads: tuple[str, ...]
     rows: list[list[str]]
     worst: list[list[str]]  # the same rows, the worst fit first
     missed: int
+    differs: str  # why it does not reproduce, where that is known and so
+    crossed: Crossed | None
 
     @property
     def verdict(self) -> str:
-        return "missed" if self.missed else "met" if self.rows else "not yet run"
+        return (
+            "differs" if self.differs else "missed" if self.missed else "met" if self.rows else "not yet run"
+        )
 
 
-def _row(verdict: Verdict, common: Collection[str]) -> list[str]:
+def _row(verdict: Verdict, common: Collection[str], failed: str) -> list[str]:
     where = describe({key: value for key, value in verdict.place.items() if key not in common})
-    theory = {"value": "", "below": "< ", "above": "> "}[verdict.relation] + f"{verdict.theory:.4g}"
+    theory = {"value": "", "below": "< ", "above": "> "}[verdict.relation]
+    theory += verdict.typed or f"{verdict.theory:.4g}"
     return [
         where,
         theory,
         *with_error(verdict.simulation, verdict.error),
-        "met" if verdict.passed else "missed",
+        "met" if verdict.passed else failed,
     ]
+
+
+def _crossed(table: str, judged: Sequence[Verdict], rows: Sequence[list[str]]) -> Crossed:
+    *stubs, across = printed.entries(table)[0].where
+    cells: dict[tuple[str, ...], dict[str, list[str]]] = {}
+    for verdict, row in zip(judged, rows, strict=True):
+        labels = tuple(as_text(verdict.place.get(key, "")) for key in stubs)
+        cells.setdefault(labels, {})[describe({across: verdict.place.get(across, "")})] = row[1:]
+    heads = list(dict.fromkeys(head for row in cells.values() for head in row))
+    body = [(list(labels), [row.get(head, [""] * 4) for head in heads]) for labels, row in cells.items()]
+    return Crossed(stubs, [head.removeprefix("method = ") for head in heads], body)
 
 
 def claims(outcome: Outcome) -> list[Claim]:
@@ -112,10 +147,22 @@ def claims(outcome: Outcome) -> list[Claim]:
         common = {key: value for key, value in first.items() if all(v.place[key] == value for v in judged)}
         named = {key: value for key, value in common.items() if len(outcome.layout.coordinates[key]) > 1}
         subject = ", ".join(filter(None, (expectation.measure, describe(named))))
-        rows = [_row(verdict, common) for verdict in judged]
-        worst = [rows[i] for i in sorted(range(len(rows)), key=lambda i: -judged[i].miss)]
-        missed = sum(not verdict.passed for verdict in judged)
+        subject += f"; from {expectation.source}" * bool(expectation.source)
+        if expectation.replications:
+            subject += f"; the mcse counts the source's {expectation.replications:,} replications too"
+        rows = [_row(verdict, common, "differs" if expectation.differs else "missed") for verdict in judged]
+        failed = sum(not verdict.passed for verdict in judged)
+        is_printed = expectation.source or expectation.replications
         found.append(
-            Claim(expectation.claim or f"The expected {expectation.measure}", subject, rows, worst, missed)
+            Claim(
+                expectation.claim or f"The expected {expectation.measure}",
+                subject,
+                ("", "printed" if is_printed else "theory", "simulation", "mcse", "verdict"),
+                rows,
+                [rows[i] for i in sorted(range(len(rows)), key=lambda i: -judged[i].miss)],
+                0 if expectation.differs else failed,
+                expectation.differs if failed else "",
+                _crossed(expectation.table, judged, rows) if expectation.table and judged else None,
+            )
         )
     return found
