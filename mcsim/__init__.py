@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from mcsim.api.result import Result, load
     from mcsim.api.running import run
     from mcsim.api.samples import estimate, sample
+    from mcsim.api.solving import solve
     from mcsim.api.summarizing import summarize
     from mcsim.plugins.decorators import register_dgp, register_estimator
 
@@ -30,6 +31,7 @@ __all__ = [
     "register_estimator",
     "run",
     "sample",
+    "solve",
     "summarize",
 ]
 
@@ -42,6 +44,7 @@ _HOMES = {
     "run": "api.running",
     "estimate": "api.samples",
     "sample": "api.samples",
+    "solve": "api.solving",
     "summarize": "api.summarizing",
 }
 

@@ -18,6 +18,7 @@ LAYERS = [
     "experiment",
     "engine",
     "store",
+    "solving",
     "plot",
     "report",
     "api",

@@ -55,7 +55,12 @@ def in_memory(layout: Layout, fill: Fill, experiment: Experiment | None = None) 
 
 
 def in_folder(
-    layout: Layout, fill: Fill, out: Path, overwrite: bool, experiment: Experiment | None = None
+    layout: Layout,
+    fill: Fill,
+    out: Path,
+    overwrite: bool,
+    experiment: Experiment | None = None,
+    quietly: bool = False,
 ) -> Outcome:
     from mcsim.report.page import publish
 
@@ -68,7 +73,7 @@ def in_folder(
                 folder.parts.flush()
             raise
         outcome, stored = folder.finish()
-        if stored:
+        if stored and not quietly:
             publish(outcome, out)
     return outcome
 
@@ -103,14 +108,15 @@ class Run:
         return time.monotonic() + self.seconds
 
     def _simulate(
-        self, experiment: Experiment, ledger: Ledger, checkpoint: Callable[[], None] | None
+        self, experiment: Experiment, quietly: bool, ledger: Ledger, checkpoint: Callable[[], None] | None
     ) -> None:
         schedule = Schedule(experiment, ledger, checkpoint is not None, self.deadline)
+        say = log.debug if quietly else log.info
         if ledger.complete:
-            return log.info("Every replication is already stored, so nothing is simulated.")
+            return say("Every replication is already stored, so nothing is simulated.")
         if ledger.merged:
-            log.info("Carrying on from stored replications.")
-        with Progress(ledger, self.progress) as progress:
+            say("Carrying on from stored replications.")
+        with Progress(ledger, self.progress, quietly) as progress:
 
             def tick() -> None:
                 progress.update()
@@ -123,7 +129,7 @@ class Run:
                 from mcsim.engine.cluster.driver import run_on_cluster
 
                 run_on_cluster(schedule, tick, self.cluster)
-        if not ledger.complete:
+        if not ledger.complete and not quietly:
             log.warning("The time limit was reached, so the result is partial.")
 
     def plan(self, document: Document, out: Path | None) -> Experiment:
@@ -131,11 +137,12 @@ class Run:
         refuse_if_too_big(experiment, out, open_ended=self.seconds < math.inf)
         return experiment
 
-    def __call__(self, experiment: Experiment, out: Path | None) -> Outcome:
-        fill = partial(self._simulate, experiment)
+    def __call__(self, experiment: Experiment, out: Path | None, quietly: bool = False) -> Outcome:
+        """`quietly` is for a run that is part of a larger job: it has no report, and no closing words."""
+        fill = partial(self._simulate, experiment, quietly)
         if out is None:
             return in_memory(experiment.layout, fill, experiment)
-        return in_folder(experiment.layout, fill, out, self.overwrite, experiment)
+        return in_folder(experiment.layout, fill, out, self.overwrite, experiment, quietly)
 
 
 def run(

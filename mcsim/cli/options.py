@@ -16,6 +16,12 @@ overwrite = click.option(
 workers = click.option(
     "--workers", type=int, metavar="N", help="How many to use. By default, one for each core."
 )
+time_limit = click.option(
+    "--time-limit", metavar="TIME", help="Stop cleanly after this long, as in 45m or 8h."
+)
+cluster = click.option(
+    "--cluster", type=PATH, metavar="FILE", help="Run on the cluster that this file names."
+)
 where = click.option(
     "--where", multiple=True, metavar="KEY=VALUE", help="Select from a dimension. May be repeated."
 )

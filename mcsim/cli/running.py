@@ -1,4 +1,4 @@
-"""The commands that make a result: run and summarize."""
+"""The commands that make a result: run, solve and summarize."""
 
 import textwrap
 import warnings
@@ -54,7 +54,7 @@ def _run_all(folder: Path, runner: Any, changes: Mapping[str, Any], out: Path) -
     for i, (path, experiment) in enumerate(planned.items(), 1):
         outcome = runner(experiment, out / path.stem)
         cards[path] = one = card(outcome)
-        verdict = f"{one.claims - one.missed} of {one.claims} expectations met" if one.claims else "done"
+        verdict = one.score if one.claims else "done"
         click.echo(f"[{i}/{len(planned)}] {one.name}: {verdict}{' (partial)' * outcome.partial}")
         if notes := notes_text(all_notes(outcome)):
             click.echo(textwrap.indent(notes, "  "))
@@ -72,8 +72,8 @@ def _run_all(folder: Path, runner: Any, changes: Mapping[str, Any], out: Path) -
 @click.option("--out", type=PATH, metavar="DIR", help="The results folder. By default results/NAME.")
 @options.workers
 @options.overrides
-@click.option("--time-limit", metavar="TIME", help="Stop cleanly after this long, as in 45m or 8h.")
-@click.option("--cluster", type=PATH, metavar="FILE", help="Run on the cluster that this file names.")
+@options.time_limit
+@options.cluster
 @options.overwrite
 def run(
     experiment: str,
@@ -88,7 +88,8 @@ def run(
 ) -> int:
     """Run an experiment, or carry on with it.
 
-    EXPERIMENT is a YAML file, a bundled name, a folder of YAML files, or "textbook" for the whole gallery.
+    EXPERIMENT is a YAML file, a bundled name, a folder of YAML files, or a bundled collection:
+    "textbook" or "classics".
     """
     from mcsim.api.capacity import may_take_long
     from mcsim.api.running import Run
@@ -106,6 +107,50 @@ def run(
     if planned.layout.notes and may_take_long(planned):  # so that it can be stopped and mended
         click.echo(notes_text(planned.layout.notes), err=True)
     return _show(runner(planned, out), out)
+
+
+@click.command()
+@click.argument("experiment")
+@click.option("--for", "key", required=True, metavar="KEY", help="The grid key to solve for, such as n.")
+@click.option("--target", required=True, multiple=True, metavar="MEASURE=VALUE", help="As in rejection=0.8.")
+@click.option("--between", required=True, nargs=2, metavar="LOW HIGH", help="The range to search.")
+@options.where
+@click.option("--out", type=PATH, metavar="DIR", help="The folder. By default results/NAME_for_KEY.")
+@options.workers
+@options.overrides
+@options.time_limit
+@options.cluster
+def solve(
+    experiment: str,
+    key: str,
+    target: tuple[str, ...],
+    between: tuple[str, str],
+    where: tuple[str, ...],
+    out: Path | None,
+    workers: int | None,
+    replications: str | None,
+    seed: str | None,
+    settings: tuple[str, ...],
+    time_limit: str | None,
+    cluster: Path | None,
+) -> None:
+    """Find the value of a grid key at which a measure crosses a target."""
+    from mcsim.api.running import Run
+    from mcsim.api.solving import solved
+    from mcsim.experiment.loading import find_document, overridden
+    from mcsim.report.notes import notes_text
+    from mcsim.report.solution import FIGURE, TABLE, solution_text
+    from mcsim.solving.question import Question
+    from mcsim.store.ownership import Written
+
+    runner = Run(workers, True, False, time_limit, cluster)
+    document = overridden(find_document(experiment), options.changes(replications, seed, settings))
+    question = Question(document, key, options.pairs(target, "--target"), between)
+    out = out or RESULTS / f"{document.name}_for_{key}"
+    solution = solved(question, options.pairs(where, "--where"), runner, out)
+    figure, table = (out / Written(out).place(name) for name in (f"{FIGURE}.png", TABLE))
+    blocks = solution_text(solution), notes_text(solution.notes), f"Figure:  {figure}\nNumbers: {table}"
+    click.echo("\n\n".join(filter(None, blocks)))
 
 
 class _ByMany(click.Command):
@@ -148,4 +193,4 @@ def summarize(file: Path, out: Path | None, by: tuple[str, ...], **given: Any) -
     return _show(result._outcome, out)
 
 
-COMMANDS = (run, summarize)
+COMMANDS = (run, solve, summarize)

@@ -19,6 +19,7 @@ __all__ = [
     "heatmap",
     "measure",
     "moments",
+    "nested_loop",
     "paths",
     "posterior",
     "power",
@@ -60,6 +61,7 @@ ellipse = _function("ellipse")
 heatmap = _function("heatmap")
 measure = _function("measure")
 moments = _function("moments")
+nested_loop = _function("nested_loop")
 paths = _function("paths")
 posterior = _function("posterior")
 power = _function("power")

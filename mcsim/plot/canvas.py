@@ -83,8 +83,13 @@ class Canvas:
         shown = {place[key] for place in self.places}
         return [value for value in self.layout.coordinates[key] if value in shown]
 
-    def panels(self, shared: bool = False, each: int = 1, variables: Sequence[str] = ("",)) -> list[Panel]:
-        """`each` is the number of axes side by side in a panel. `shared` gives all the same limits."""
+    def panels(
+        self, shared: bool = False, each: int = 1, variables: Sequence[str] = ("",), stacked: float = 0
+    ) -> list[Panel]:
+        """`each` is the number of axes side by side in a panel. `shared` gives all the same limits.
+
+        `stacked` puts wide panels of that height, in inches, below each other.
+        """
         keys = self.spec.panel_keys(self.layout, self.places)
         groups: dict[tuple, list[Place]] = {}
         for variable, place in itertools.product(variables, self.places):
@@ -99,7 +104,7 @@ class Canvas:
             if columns < count // columns <= 4:  # slides are wide
                 groups = {key: groups[key] for i in range(columns) for key in list(groups)[i::columns]}
                 columns = count // columns
-        axes = self._axes(count * each, columns * each, shared)
+        axes = self._axes(count * each, 1 if stacked else columns * each, shared, stacked)
         self.fixed = {
             key: shown
             for key, shown in self.places[0].items()
@@ -118,7 +123,7 @@ class Canvas:
         if own:
             ax.set_title(labels.literal(labels.place(own), 36), fontfamily=self.settings["font.family"])
 
-    def _axes(self, count: int, columns: int, shared: bool) -> list[Axes]:
+    def _axes(self, count: int, columns: int, shared: bool, stacked: float) -> list[Axes]:
         self.columns, self.shared = columns, shared
         if self.given is not None:
             if len(self.given) != count:
@@ -129,6 +134,7 @@ class Canvas:
             return self.given
         rows = -(-count // columns)
         size = {1: 7.2, 2: 9.6}.get(columns, 3.8 * columns), 4.7 if rows == 1 else 1.4 + 2.7 * rows
+        size = (9.6, 1 + stacked * rows) if stacked else size
         self.figure = style.StyledFigure(size, layout="constrained")
         self.figure.settings = self.settings
         grid, axes = self.figure.add_gridspec(rows, columns), list[Axes]()

@@ -11,6 +11,7 @@ from mcsim.kernels.rows import AUXILIARY
 from mcsim.language.catalogue import kinds_in
 from mcsim.language.fields import as_block, find_kind
 from mcsim.measures.nulls import rate_is
+from mcsim.plot.of_measures.options import Curves
 from mcsim.plot.options import Figure, varying
 
 FAMILIES = ("of_measures", "of_draws", "of_samples")
@@ -67,7 +68,7 @@ def _candidates(layout: Layout) -> Iterator[tuple[dict[str, Any], int]]:
         )
 
 
-def _narrowed(block: dict[str, Any], most: int, layout: Layout) -> Figure:
+def narrowed(block: dict[str, Any], most: int, layout: Layout) -> Figure:
     """Fewer terms, and then fewer values of the dimension that has most, until the panels can be read."""
     spec = _parsed(block, layout)
     spec._by_default = True
@@ -93,6 +94,19 @@ def _narrowed(block: dict[str, Any], most: int, layout: Layout) -> Figure:
     return spec
 
 
+def _looped(block: dict[str, Any], most: int, layout: Layout) -> Figure | None:
+    """A nested loop, in place of curves that would have to leave cells out."""
+    if not isinstance(spec := _parsed(block, layout), Curves):
+        return None
+    if not narrowed(block, most, layout).omitted(layout).keys() & layout.grid:
+        return None
+    name = spec.name or (spec.measured() if spec.kind == "measure" else spec.kind)
+    looped = {"kind": "nested_loop", "measure": spec.measured(), "name": name, "term": spec.term}
+    with suppress(InputError):  # it has too many cells
+        return narrowed(looped, 2, layout)
+    return None
+
+
 def figures(layout: Layout) -> dict[str, Figure]:
     """By the name of the file."""
     specs = []
@@ -101,7 +115,7 @@ def figures(layout: Layout) -> dict[str, Figure]:
             specs.append(figure(block, layout))
     for block, most in _candidates(layout) if layout.settings.figures is None else ():
         with suppress(InputError):  # it does not fit
-            specs.append(_narrowed(block, most, layout))
+            specs.append(_looped(block, most, layout) or narrowed(block, most, layout))
     named: dict[str, Figure] = {}
     for spec in specs:
         name = stem = spec.name or (getattr(spec, "measure", "") if spec.kind == "measure" else spec.kind)

@@ -31,20 +31,27 @@ def draw(outcome: Outcome, spec: Spec, axes: Any = None) -> Any:
         return (getattr(home, spec.kind, None) or home.curves)(canvas)
 
 
+def images(figure: Any) -> dict[str, bytes]:
+    """By the suffix of the file."""
+    found = {}
+    for suffix, options in _FORMATS.items():
+        figure.savefig(image := io.BytesIO(), format=suffix, **options)
+        figure.set_layout_engine("none")  # once is enough, and it takes most of the time
+        found[suffix] = image.getvalue()
+    return found
+
+
 def write_figures(outcome: Outcome, written: Written) -> list[tuple[Spec, bytes]]:
     """Each figure that was drawn, with its PNG. Any other that mcsim drew before is removed."""
-    drawn, names = [], set()
+    drawn, names = [], set[str]()
     for name, spec in figures(outcome.layout).items():
         try:
             figure = draw(outcome, spec)
         except InputError as error:
             log.warning("The figure %s was not drawn: %s", name, error)
             continue
-        images = {suffix: io.BytesIO() for suffix in _FORMATS}
-        for suffix, image in images.items():
-            figure.savefig(image, format=suffix, **_FORMATS[suffix])
-            names.add(written.write(f"{FIGURES}/{name}.{suffix}", image.getvalue()))
-            figure.set_layout_engine("none")  # once is enough, and it takes most of the time
-        drawn.append((spec, images["png"].getvalue()))
+        files = images(figure)
+        names.update(written.write(f"{FIGURES}/{name}.{suffix}", image) for suffix, image in files.items())
+        drawn.append((spec, files["png"]))
     written.remove([name for name in written.names(f"{FIGURES}/") if name not in names])
     return drawn

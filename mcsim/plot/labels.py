@@ -67,9 +67,9 @@ def setting(key: str, shown: Any) -> str:
     return f"{symbols(key)}{' =' if is_number(shown) else ':'} {value(key, shown)}"
 
 
-def settings(key: str, values: Sequence[Any]) -> str:
-    more = f" and {len(values) - 4} more" * (len(values) > 5)
-    shown = values[:4] if more else values
+def settings(key: str, values: Sequence[Any], most: int = 4) -> str:
+    more = f" and {len(values) - most} more" * (len(values) > most + 1)
+    shown = values[:most] if more else values
     return ", ".join([setting(key, shown[0]), *(value(key, one) for one in shown[1:])]) + more
 
 

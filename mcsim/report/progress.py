@@ -18,7 +18,8 @@ def duration(seconds: float) -> str:
 
 
 class Progress:
-    def __init__(self, ledger: Ledger, wanted: bool | None) -> None:
+    def __init__(self, ledger: Ledger, wanted: bool | None, quietly: bool = False) -> None:
+        self._quietly = quietly
         self.ledger, self.wanted = ledger, on_terminal() if wanted is None else wanted
         self._bar: Any = None
         self._began = self._shown = time.monotonic()
@@ -74,5 +75,5 @@ class Progress:
     def __exit__(self, error: Any, *details: Any) -> None:
         if self._bar:
             self._bar.stop()
-        if self.wanted and not error:
+        if self.wanted and not error and not self._quietly:
             log.info("%.0f%% done in %s.", 100 * self._share(), duration(time.monotonic() - self._began))

@@ -104,19 +104,28 @@ class _Horizontal:
             ax.locator_params("x", integer=True)
 
 
-def _nominal(canvas: Canvas, panel: Panel, measure: str, x: _Horizontal) -> None:
+def _nominal(canvas: Canvas, panel: Panel, measure: str, key: str) -> None:
     if measure in _BENCHMARKS and not canvas.spec.theory and canvas.spec.yscale != "log":
         panel.ax.axhline(_BENCHMARKS[measure], color="0.5", linewidth=0.8, zorder=1.5)
     if measure in ("coverage", "rejection", "adjusted_rejection"):
         first = canvas.layout.settings.significance[0]
         levels = np.array(sorted({place.get("significance", first) for place in panel.places}))
         nominal = 1 - levels if measure == "coverage" else levels
-        if x.key == "significance":
+        if key == "significance":
             drawn = panel.ax.plot(levels, nominal, **style.NOMINAL)
         else:
             drawn = [panel.ax.axhline(value, **style.NOMINAL) for value in nominal]
         alone = len(levels) == 1 and len({place.get("significance") for place in canvas.places}) == 1
         canvas.theories[f"nominal {nominal[0]:g}" if alone else "nominal"] = drawn[0]
+
+
+def measure_name(canvas: Canvas) -> str:
+    measure, rate = canvas.spec.measured(), rate_is(map(canvas.term, canvas.places))
+    if measure == "adjusted_rejection" and rate in ("size", "unknown"):
+        return "Size-adjusted rejection rate"
+    return (
+        _RATES[rate] if measure == "rejection" and canvas.spec.kind != "measure" else MEASURES[measure].label
+    )
 
 
 def curves(canvas: Canvas) -> Any:
@@ -134,7 +143,7 @@ def curves(canvas: Canvas) -> Any:
             if by != key:
                 canvas.add(line)
         x.finish(panel.ax, lines)
-        _nominal(canvas, panel, measure, x)
+        _nominal(canvas, panel, measure, key)
     for panel in canvas.all if MEASURES[measure].proportion and spec.yscale != "log" else ():
         low, high = panel.ax.get_ylim()  # a narrow axis would make noise look like a finding
         panel.ax.set_ylim(max(min(low, high - 0.04), -0.02), min(max(high, low + 0.04), 1.02))
@@ -143,12 +152,56 @@ def curves(canvas: Canvas) -> Any:
         if x.numeric
         else Line2D([], [], color="0.4", marker="|", markersize=11, linestyle="none")
     )
-    name, rate = MEASURES[measure].label, rate_is(map(canvas.term, canvas.places))
-    if measure == "adjusted_rejection" and rate in ("size", "unknown"):
-        name = "Size-adjusted rejection rate"
-    elif measure == "rejection" and spec.kind != "measure":
-        name = _RATES[rate]
+    name = measure_name(canvas)
     return canvas.finish(labels.axis(key), f"{labels.symbols(times)} × {name}" if times else name)
+
+
+def _loops(canvas: Canvas, ax: Axes, keys: Sequence[str], cells: Sequence[tuple]) -> None:
+    """A staircase for each key, in a strip below the curves."""
+    if (place := ax.get_subplotspec()) is None:
+        strip = ax.inset_axes((0, -0.13 * len(keys) - 0.02, 1, 0.13 * len(keys)), sharex=ax)
+    else:
+        parts = place.subgridspec(2, 1, height_ratios=(1, 0.13 * len(keys)), hspace=0.02)
+        ax.set_subplotspec(parts[0])
+        strip = ax.figure.add_subplot(parts[1], sharex=ax)
+    strip.set_axis_off()
+    strip.set_ylim(-len(keys), 0)
+    for i, key in enumerate(keys):
+        values = canvas.values(key)
+        heights = [values.index(cell[i]) / (len(values) - 1) * 0.42 - i - 0.95 for cell in cells]
+        strip.stairs(heights, baseline=None, color="0.35", linewidth=1)
+        strip.text(0, -i - 0.46, labels.literal(labels.settings(key, values, 12)), fontsize="small")
+
+
+def nested_loop(canvas: Canvas) -> Any:
+    """After Rücker and Schwarzer (2014)."""
+    measure, keys = canvas.spec.measured(), [key for key in canvas.used[:-1] if len(canvas.values(key)) > 1]
+    cells = sorted(
+        {tuple(place[key] for key in keys) for place in canvas.places},
+        key=lambda cell: [canvas.layout.positions[key][value] for key, value in zip(keys, cell, strict=True)],
+    )
+    at, edges = {cell: i for i, cell in enumerate(cells)}, np.arange(len(cells) + 1)
+    canvas.used = [*keys, "method"]
+    for panel in canvas.panels(shared=MEASURES[measure].proportion, stacked=3.4 + 0.42 * len(keys)):
+        for line in canvas.lines(panel, "method"):
+            value, error = rows = np.full((2, len(cells)), np.nan)
+            rows[:, [at[tuple(p[key] for key in keys)] for p in line.places]] = _measured(
+                canvas, measure, line.places
+            )
+            colour = line.style["color"]
+            panel.ax.stairs(value, edges, baseline=None, color=colour, linewidth=1.3, zorder=2)
+            low, high = (np.repeat(value + sign * Z * error, 2) for sign in (-1, 1))
+            panel.ax.fill_between(np.repeat(edges, 2)[1:-1], low, high, color=colour, alpha=0.2, linewidth=0)
+            every = {"markevery": max(1, len(cells) // 24), "linestyle": "none", "markersize": 4}
+            panel.ax.plot(edges[:-1] + 0.5, value, **line.style | every)
+            canvas.add(line)
+        _nominal(canvas, panel, measure, "")
+        starts = [i for i in range(1, len(cells)) if cells[i][0] != cells[i - 1][0]]
+        panel.ax.set(xlim=(0, len(cells)), xticks=starts)
+        panel.ax.tick_params(labelbottom=False, bottom=False)
+        _loops(canvas, panel.ax, keys, cells)
+    canvas.theories[_BAND] = Patch(color="0.8")
+    return canvas.finish("", measure_name(canvas))
 
 
 def heatmap(canvas: Canvas) -> Any:

@@ -4,14 +4,16 @@ from typing import Any
 
 from pydantic import Field
 
-from mcsim.errors import InputError, note, within
+from mcsim.errors import InputError, note, unknown, within
 from mcsim.experiment.layout import Layout
 from mcsim.language.arithmetic import evaluate
-from mcsim.language.fields import Text
+from mcsim.language.fields import Many, Text
 from mcsim.language.values import is_number
 from mcsim.measures.formulas import MEASURES
 from mcsim.measures.nulls import rate_is
 from mcsim.plot.options import Figure, Lines, varying
+
+MOST_CELLS = 1000  # of a nested loop, beyond which a step is narrower than a line
 
 
 class OfMeasure(Figure):
@@ -126,6 +128,32 @@ class Heatmap(OfMeasure):
         if x == y:
             raise InputError(" must differ from x.", "y")
         return [x, y]
+
+
+class NestedLoop(OfMeasure):
+    """A measure in every cell of the grid, along one axis, with the grid keys as steps below it."""
+
+    kind = "nested_loop"
+    measure: Text = Field("coverage", description="Its name.")
+    order: Many[Text] = Field(
+        [], description="Grid keys, from the outermost loop inwards. Those left out follow, as in the grid."
+    )
+
+    def idle(self) -> dict[str, str]:
+        return dict.fromkeys(("theory", "xscale", "xlim"), "the horizontal axis counts cells")
+
+    def used(self, layout: Layout) -> list[str]:
+        for key in self.order:
+            if key not in layout.grid:
+                raise unknown("grid key", key, layout.grid, "order")
+        return [*dict.fromkeys([*self.order, *layout.grid]), "method"]
+
+    def fit(self, layout: Layout) -> None:
+        super().fit(layout)
+        if not 1 < (count := len({layout.cell_at(place) for place in self.places(layout)})) <= MOST_CELLS:
+            raise InputError(
+                f"it shows from 2 to {MOST_CELLS:,} cells of the grid, and this selects {count:,}."
+            )
 
 
 class Consistency(Figure):

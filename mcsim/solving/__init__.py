@@ -1,0 +1,1 @@
+"""Where a simulated measure crosses a target."""
