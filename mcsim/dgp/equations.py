@@ -13,13 +13,14 @@ from pydantic import Field, PrivateAttr
 from mcsim.compiler.recursion import constant
 from mcsim.dgp.base import NEVER_FROM_GRID, Burn, Dgp, Outcome
 from mcsim.dgp.panel import FORMS, Panel, panel_option
+from mcsim.dgp.link import link
 from mcsim.dgp.passes import Passes
 from mcsim.dgp.structure import structure
 from mcsim.dgp.system import System, system
 from mcsim.errors import InputError, limits, note, unknown, within
 from mcsim.kernels.sample import Sample
 from mcsim.language.arithmetic import evaluate
-from mcsim.language.expression import Node
+from mcsim.language.expression import Node, parse
 from mcsim.language.fields import Many, Number, Text, listed, parsed_by
 from mcsim.rng.streams import Streams
 from mcsim.truth.facts import NAN, Equation, Facts, Truth, drawn
@@ -269,7 +270,7 @@ class Equations(Dgp):
             levels=levels | {name: found for name, found in few.items() if found},
             **(self.layout.facts() if self.layout else {}),
         )
-        if facts.stating(self.stated_truth()).equation is None:
+        if (stated := facts.stating(self.stated_truth()).equation) is None:
             return facts
         shape = structure(system, outcome)
         equation = Equation(
@@ -279,6 +280,7 @@ class Equations(Dgp):
             error=shape.error_makeup,
             makeups=shape.makeups,
             spread=shape.spread,
+            link=link(system, outcome, {name for term in stated.coefficients for name in parse(term).names()}),
         )
         return replace(facts, equation=equation)
 

@@ -71,6 +71,7 @@ class Equation:
     error_autocovariance: Callable[[int], float] | None = None  # infinite if the error is integrated
     spread: Makeup | None = None  # of the error together with whatever scales it
     scaled_by: str = ""  # a regressor on which the error's variance is certain to depend
+    link: str = "linear"  # or logit, probit or poisson: the model that has these coefficients. Empty if unknown.
 
     def formula(self) -> Formula:
         slopes = tuple(column(name) for name in self.coefficients if name != CONSTANT)
@@ -164,7 +165,7 @@ class Facts:
         if equation is not None:
             equation = replace(equation, coefficients={**equation.coefficients, **terms})
         elif terms and self.outcome in self.variables:
-            equation = Equation(self.outcome, terms, others=lambda name: NAN)
+            equation = Equation(self.outcome, terms, others=lambda name: NAN, link="")
         return replace(self, equation=equation, stated={k: v for k, v in truth.items() if k not in terms})
 
     def is_regressor(self, name: str) -> bool:

@@ -53,7 +53,7 @@ def _with_numbers(value: Any, numbers: Mapping[str, float]) -> Any:
         if isinstance(steps := value.get("steps"), Mapping) and isinstance(
             own := value.get("parameters", {}), Mapping
         ):
-            outer = {name: given for name, given in numbers.items() if name not in own}
+            outer = {name: given for name, given in numbers.items() if name not in own and name not in steps}
             found["steps"] = {
                 k: _with_numbers(v, outer) if isinstance(v, Mapping) else v for k, v in steps.items()
             }

@@ -16,6 +16,7 @@ from mcsim.errors import InputError, choose, note, noting, unknown
 from mcsim.estimators.base import Estimator
 from mcsim.estimators.binding import bound
 from mcsim.estimators.inference import Inference
+from mcsim.estimators.likelihood import Likelihood
 from mcsim.estimators.regression import Regression
 from mcsim.kernels import rows
 from mcsim.kernels.lanes import Array, LaneArray, numbers
@@ -26,7 +27,7 @@ from mcsim.language.values import fingerprint
 from mcsim.truth.facts import Facts, is_unknown
 
 _FIELDS = {"coef": "estimate", "se": "se", "statistic": "statistic", "pvalue": "pvalue"}
-_OF_REGRESSION = ("resid", "fitted", "rss", "r2", "nobs", "df")
+_OF_REGRESSION = ("resid", "fitted", "index", "rss", "r2", "nobs", "df")
 
 
 class Use(NamedTuple):
@@ -108,6 +109,11 @@ class Estimate:
     def of_regression(self, what: str, constant: Callable[[float], Value]) -> Value:
         design = self.method.design
         formula = design.formula
+        if what in ("rss", "r2") and isinstance(self.spec, Likelihood):
+            raise InputError(
+                f"{what} belongs to least squares, and this step is a {self.spec.kind}.\n"
+                "Write the measure that you mean, such as sum(resid(STEP)^2)."
+            )
         count = reductions.count(design.used(ONE))
         if what in ("nobs", "df"):
             lost = (len(formula.regressors) + design.absorbed * (not design.mask)) * (what == "df")
@@ -125,6 +131,8 @@ class Estimate:
         y, index = design.value(formula.response), reduce(lambda a, b: elementwise("+", a, b), products)
         if design.absorbed:
             index = elementwise("-", y, design.less_effects(elementwise("-", y, index)))
+        if what == "index":
+            return design.used(index)
         fitted = design.used(self.spec.prediction(index))  # type: ignore[attr-defined]
         residual = elementwise("-", y, fitted)
         if what in ("fitted", "resid"):
@@ -145,7 +153,7 @@ class Chain(Names):
     ) -> None:
         self.outer: Names = facts.steps or Names()
         self.facts, self.levels, self.order = replace(facts, steps=self), levels, order
-        self.numbers = {**self.outer.numbers, **numbers}
+        self.numbers = {k: v for k, v in self.outer.numbers.items() if k not in order} | dict(numbers)
         self.steps: dict[str, Expression | Estimate] = {}
         self.read: list[Use] = []
         # The steps of the estimators that hold this one. Its own may read them, so their keys must tell them apart.

@@ -1,0 +1,136 @@
+"""What ame(x) means in a formula: the regressors' derivatives in x, or their values at two levels of x.
+
+They become further columns of the design, so a subset or a bootstrap draw treats them as it does the regressors.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from mcsim.compiler.program import Program
+from mcsim.errors import InputError, choose, within
+from mcsim.estimators.design import Design
+from mcsim.kernels.lanes import by_replication
+from mcsim.language.arithmetic import FUNCTIONS
+from mcsim.language.derivatives import derivative
+from mcsim.language.expression import Node, parse
+from mcsim.language.formula import CONSTANT, Column, as_column, named_column
+
+AME = "ame"
+SLOPE, BEFORE, AFTER = " slope", " before", " after"  # follow an effect's name in the keys of a design's lists
+
+
+def on_trial(design: Design, column: Column) -> np.ndarray:
+    """A column's finite values in the first replications, as (replication, time), with 0 for any others."""
+    assert design.facts.trial
+    trial, value = design.facts.trial(), design.value(column)
+    with np.errstate(all="ignore"):
+        found = Program([value, *filter(None, [design.mask])], design.rows, packed=True)(trial)
+    values, *mask = (by_replication(lanes)[: trial.count] for lanes in found)
+    return np.where(np.isfinite(values) & (mask[0] == 1 if mask else True), values, 0.0)
+
+
+def _arithmetic(node: Node) -> Node:
+    """A term without the operators that only formulas have."""
+    args = tuple(map(_arithmetic, node.args))
+    if node.kind == "level":
+        return Node("==", (args[0], parse(node.name)))
+    if (node.kind, node.name) == ("call", "I"):
+        return args[0]
+    return node._replace(kind="*" if node.kind == ":" else node.kind, args=args)
+
+
+def _column(node: Node) -> Column:
+    one = Node("name", name=CONSTANT)  # the product makes a series of a number
+    return Column(CONSTANT if node in (one, Node("number", value=1.0)) else Node("*", (one, node)).text())
+
+
+def _at(terms: Sequence[Node], variable: Node, level: str) -> list[Column]:
+    return [_column(term.replaced(lambda part: parse(level) if part == variable else None)) for term in terms]
+
+
+def _check_followed(terms: Sequence[Node], name: str) -> None:
+    own = named_column(name)
+    for part in (part for term in terms for part in term.walk()):
+        other = named_column(part.name) if part.kind == "name" and part.name != name else Column("")
+        overlaps = other.variable == own.variable and other.lag <= own.reach and own.lag <= other.reach
+        spreads = part.kind == "lags" or (
+            part.kind == "call" and len(part.args) != FUNCTIONS.get(part.name, (-1,))[0]
+        )
+        if overlaps or (spreads and name in part.names()):
+            raise InputError(
+                f"ame cannot follow {name} through {part.text()}, which reads other observations.\n"
+                "To hold that fixed, make it a variable or a step of its own."
+            )
+
+
+def _is_binary(design: Design, name: str) -> bool:
+    if design.facts.trial is None:
+        return tuple(design.facts.levels.get(name, ())) == (0, 1)
+    return bool(np.isin(on_trial(design, Column(name)), (0, 1)).all())
+
+
+def _argument(call: Node) -> tuple[Node, str | None]:
+    """The variable, and the level if one is named."""
+    inner = call.args[0] if len(call.args) == 1 else call
+    is_factor = inner.kind == "level" or (inner.kind, inner.name, len(inner.args)) == ("call", "C", 1)
+    if not is_factor and inner.kind != "name":
+        raise InputError(
+            f"{call.text()} must name one variable, as in ame(x1) or ame(C(g)).\n"
+            "It follows that variable through every term, such as x1^2, log(x1) and x1:x2."
+        )
+    variable = parse(as_column(inner.args[0] if is_factor else inner).name)
+    return variable, inner.name if inner.kind == "level" else None
+
+
+def _columns(call: Node, design: Design) -> dict[str, list[Column]]:
+    (variable, level), written = _argument(call), [parse(name) for name in design.formula.names]
+    terms, name = list(map(_arithmetic, written)), variable.text()
+    is_factor = any(p.kind == "level" and p.args[0] == variable for term in written for p in term.walk())
+    read = [one for term in terms for one in term.names() if one not in (CONSTANT, *design.scope.numbers)]
+    if not is_factor and name not in read:
+        raise InputError(f"{design.formula} has no variable {name}.{choose(name, list(dict.fromkeys(read)))}")
+    _check_followed(terms, name)
+    if is_factor:
+        first, *others = design.scope.levels(variable)
+        if level is not None and level not in others:
+            raise InputError(f"C({name}) has no level {level} to compare with {first}.{choose(level, others)}")
+        return {
+            f"{AME}(C({name})[{own}]){key}": _at(terms, variable, at)
+            for own in ([level] if level else others)
+            for key, at in ((BEFORE, first), (AFTER, own))
+        }
+    if call.args[0].kind != "name":
+        raise InputError(f"{design.formula} has no factor C({name}).\nWrite ame({name}).")
+    if _is_binary(design, name):
+        return {f"{AME}({name}){key}": _at(terms, variable, at) for key, at in ((BEFORE, "0"), (AFTER, "1"))}
+    return {f"{AME}({name}){SLOPE}": [_column(derivative(term, name)) for term in terms]}
+
+
+def _is_effect(node: Node) -> bool:
+    return (node.kind, node.name) == ("call", AME)
+
+
+def effect_columns(terms: Sequence[str], design: Design) -> dict[str, list[Column]]:
+    """The lists that the effects in `terms` need."""
+    found: dict[str, list[Column]] = {}
+    for i, text in enumerate(terms):
+        with within("terms", i):
+            for call in filter(_is_effect, parse(text).walk()):
+                found |= _columns(call, design)
+    return found
+
+
+def effect_names(lists: Mapping[str, Sequence[Column]]) -> list[str]:
+    return [key.removesuffix(end) for key in lists for end in (SLOPE, AFTER) if key.endswith(end)]
+
+
+def spelt_out(terms: Sequence[str], names: Sequence[str]) -> list[str]:
+    """With the effect of a whole factor as that of each of its levels."""
+    found = []
+    for text in terms:
+        levels = []
+        if _is_effect(node := parse(text)) and (argument := _argument(node))[1] is None:
+            levels = [name for name in names if name.startswith(f"{AME}(C({argument[0].text()})[")]
+        found += levels or [text]
+    return found

@@ -1,0 +1,95 @@
+"""A maximum-likelihood fit on the columns of a sample: the Python side of Newton's method."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mcsim.estimators.fit import fit, gather
+from mcsim.estimators.likelihood import newton
+from mcsim.kernels.lanes import Array, LaneArray, numbers
+from mcsim.kernels.rows import NO_CONVERGENCE, SEPARATION, TOO_FEW
+from mcsim.kernels.sample import Sample
+from mcsim.language.formula import CONSTANT, Column, Formula
+
+
+class Grouping(NamedTuple):
+    """One sum of a sandwich. Group g has the rows order[bounds[g]:bounds[g + 1]]."""
+
+    order: Array
+    bounds: Array
+    sign: float
+
+
+def groupings(clusters: Sequence[Array]) -> list[Grouping]:
+    """Of each row's codes. With two variables, the sum over their intersections is taken away."""
+    signed = [(codes, 1.0) for codes in clusters]
+    if len(clusters) == 2:
+        signed.append((clusters[0] * (clusters[1].max() + 1) + clusters[1], -1.0))
+    return [
+        Grouping(np.argsort(codes, kind="stable"), np.r_[0, np.unique(codes, return_counts=True)[1].cumsum()], sign)
+        for codes, sign in signed
+    ]
+
+
+def is_separated(model: int, x: Array, y: Array) -> bool:
+    """By a linear programme: is there a direction that some observation gains from, and none loses by?"""
+    from scipy.optimize import linprog
+
+    x = x / np.sqrt(np.square(x).mean(axis=0))
+    level = (y > 0) & (model == newton.POISSON)  # whose index must stay as it is
+    gains = np.where(y[:, None] > 0, x, -x)[~level]
+    found = linprog(-gains.sum(axis=0), -gains, np.zeros(len(gains)), x[level], 0 * y[level], bounds=(-1, 1))
+    return bool(found.success and found.fun < -1e-6)
+
+
+class Maximum:
+    """`whole` says that a count must be a whole number."""
+
+    def __init__(self, sample: Sample, formula: Formula, model: int, whole: bool) -> None:
+        self.sample, self.model = sample, model
+        self.basis = basis = fit(sample, formula)
+        k, y = basis.k, self.columns([formula.response])[0]
+        self.beta, self.bread, self.failure = sample.take(k), sample.take(k, k), sample.take()
+        self.scores = sample.take(basis.observations)
+        given = basis.centred, basis.q, y, basis.triangle, basis.trouble, basis.inverse
+        written = self.beta, self.bread, self.scores, self.failure
+        newton.maximise(model, whole, formula.names[0] == CONSTANT, *given, *written)
+        failure = numbers(self.failure)
+        for tile, lane in np.argwhere(failure == NO_CONVERGENCE):  # few, since the kernel sees most separation
+            x = numbers(basis.q)[:k, tile, :, lane].T.copy()
+            x[:, : int(basis.centred)] = 1.0
+            if is_separated(model, x, numbers(y)[tile, :, lane]):
+                failure[tile, lane] = SEPARATION
+
+    def columns(self, columns: Sequence[Column]) -> LaneArray:
+        return gather(self.sample, columns, self.basis.first)
+
+    @property
+    def present(self) -> LaneArray:
+        """1 at the observations that a replication uses."""
+        return self.sample.shared(("present", self.basis.first), lambda: self.columns([Column(CONSTANT)])[0])
+
+    def covariance(self, sums: Sequence[Grouping], corrected: bool) -> tuple[LaneArray, LaneArray]:
+        """On the orthogonal columns, with its failure codes. With no sums it is the classical one."""
+        if not sums:
+            return self.bread, self.failure
+        basis, take = self.basis, self.sample.take
+        middle, failure, groups = take(basis.k, basis.k), take(), take()
+        numbers(middle)[...], numbers(failure)[...] = 0.0, numbers(self.failure)
+        for one in sums:
+            newton.add_sandwich(
+                basis.centred, basis.q, self.scores, self.present, self.bread, *one, corrected, middle, groups
+            )
+            alone = (numbers(groups) < 2) & (numbers(failure) == 0)
+            np.copyto(numbers(failure), TOO_FEW, where=alone)
+            np.copyto(numbers(middle), np.nan, where=alone[:, None, None])
+        return middle, failure
+
+    def effect(self, x: Sequence[Column], other: Sequence[Column], discrete: bool) -> tuple[Array, Array]:
+        """An average effect as (tile, lane) numbers, and its (tile, k, lane) gradient."""
+        value, gradient, present = self.sample.take(), self.sample.take(self.basis.k), self.present
+        with self.sample.space.borrowed():
+            columns = self.columns(x), self.columns(other)
+            newton.average_effect(self.model, discrete, *columns, present, self.beta, value, gradient)
+        return numbers(value), numbers(gradient)

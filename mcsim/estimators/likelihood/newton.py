@@ -1,0 +1,328 @@
+"""Newton's method for an index model, and the covariances and average effects of its estimate.
+
+It works on the orthogonal columns Q of a least-squares fit, so the regressors' units and collinearity do not
+reach the Hessian. An observation outside a random subset is a row of zeros, and adds nothing to any sum.
+These kernels share a file because Numba's cache does not see an edit to a callee in another.
+"""
+
+import numpy as np
+
+from mcsim.kernels.elementary import exp, finite, log, polynomial
+from mcsim.kernels.jit import inner, kernel
+from mcsim.kernels.lane_matrices import eliminate
+from mcsim.kernels.lanes import Array, LaneArray, Lanes, any_lane, round_down, sqrt, where, zeros_like
+from mcsim.kernels.least_squares import first_trouble
+from mcsim.kernels.rows import IMPOSSIBLE, NO_CONVERGENCE, OVERFLOW, SEPARATION
+from mcsim.kernels.special import normal_pdf, normal_quantile
+
+LOGIT, PROBIT, POISSON = range(3)
+MOST_PASSES = 200
+_TOLERANCE = 1e-9  # of a step's change in the index, as a root mean square, relative to 1 + the index's
+_PATIENCE = 6  # passes before separation is looked for. Most fits have ended by then.
+_OVERLAP = 1e-10  # a direction separates if what it gets wrong is at most this share of what it gets right
+_RUN = 32  # factors of the likelihood that are multiplied before one log is taken
+_BUSY = -1.0
+
+# (z + 4) exp(z^2 / 2) Phi(-z) in powers of (z - 4) / (z + 4): a Chebyshev fit to SciPy's erfcx for all z >= 0.
+# fmt: off
+_MILLS = (
+    0.7552851304157504, -0.60789664197189, 0.38713740074244546, -0.18652185795976606,
+    0.06039657488158902, -0.0075401889651267335, -0.0034796922219953175, 0.0016308184515129167,
+    0.00013334315107176484, -0.00023109496981833718, -1.902820490698393e-06, 3.5145099659096984e-05,
+    7.006871713499018e-07, -5.921942102357235e-06, -5.993007658432544e-07, 1.025836446941955e-06,
+    2.3430316272621858e-07, -1.6137688480060856e-07, -5.634061191285645e-08, 1.9211233371081767e-08,
+    6.703389889907115e-09, -1.2125474583112723e-09,
+)
+# fmt: on
+
+
+@inner
+def _logit(z: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Of log F(z): its slope, its curvature without the sign, and a and b such that it is a + log b."""
+    small = exp(-abs(z))
+    large = 1.0 / (1.0 + small)
+    return where(z < 0.0, large, small * large), small * large * large, where(z < 0.0, z, 0.0), large
+
+
+@inner
+def _probit(z: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """As `_logit`. The bell cancels in the lower tail, so nothing there underflows."""
+    share, bell = 1.0 / (abs(z) + 4.0), exp(-0.5 * z * z)
+    tail = share * polynomial((abs(z) - 4.0) * share, _MILLS)
+    factor = where(z < 0.0, tail, 1.0 - bell * tail)
+    slope = 0.3989422804014327 * where(z < 0.0, 1.0, bell) / factor
+    return slope, slope * (slope + z), where(z < 0.0, -0.5 * z * z, 0.0), factor
+
+
+@inner
+def _index(x: LaneArray, b: LaneArray, t: int) -> Lanes:
+    total = x[t, 0] * b[0]
+    for j in range(1, len(b)):
+        total += x[t, j] * b[j]
+    return total
+
+
+@inner
+def _evaluate(
+    model: int, x: LaneArray, y: LaneArray, b: LaneArray, score: LaneArray, weight: LaneArray
+) -> Lanes:
+    """Give the log likelihood, and write each observation's derivatives in its index."""
+    total = zeros_like(b[0])
+    for t in range(len(y)):
+        score[t] = _index(x, b, t)
+    if model == POISSON:
+        for t in range(len(y)):
+            mean = weight[t] = exp(score[t])
+            total += y[t] * score[t] - mean
+            score[t] = y[t] - mean
+        return total
+    for begin in range(0, len(y), _RUN):
+        product = zeros_like(total) + 1.0
+        for i in range(begin, min(begin + _RUN, len(y))):
+            at = np.uintp(i)
+            side = 2.0 * y[at] - 1.0
+            z = side * score[at]
+            slope, weight[at], part, factor = _logit(z) if model == LOGIT else _probit(z)
+            score[at] = side * slope
+            total, product = total + part, product * factor
+        total += log(product)
+    return total
+
+
+@inner
+def _normal_equations(x: LaneArray, score: LaneArray, weight: LaneArray, system: LaneArray) -> None:
+    """Write [information, gradient]. Four sums at a time keep the adders busy."""
+    k = x.shape[1]
+    for j in range(k):
+        for first in range(0, j + 1, 3):
+            second, third = min(first + 1, j), min(first + 2, j)
+            g = a = b = c = zeros_like(score[0])
+            for t in range(len(score)):
+                own = weight[t] * x[t, j]
+                g += score[t] * x[t, j]
+                a += own * x[t, np.uintp(first)]
+                b += own * x[t, np.uintp(second)]
+                c += own * x[t, np.uintp(third)]
+            system[j, k] = g
+            system[j, first] = system[first, j] = a
+            system[j, second] = system[second, j] = b
+            system[j, third] = system[third, j] = c
+
+
+@inner
+def _separates(model: int, x: LaneArray, y: LaneArray, direction: LaneArray) -> Lanes:
+    """Whether no observation's likelihood ever falls along a direction, and some observation's rises."""
+    best = worst = zeros_like(direction[0])
+    for t in range(len(y)):
+        change = _index(x, direction, t)
+        gain = where(y[t] > 0.0, -abs(change) if model == POISSON else change, -change)
+        best, worst = where(gain > best, gain, best), where(gain < worst, gain, worst)
+    return (best > 0.0) & finite(best) & (worst >= -_OVERLAP * best)
+
+
+@inner
+def _outcome_fault(model: int, whole: bool, y: LaneArray) -> Lanes:
+    fault = spoilt = zeros_like(y[0])
+    for t in range(len(y)):
+        if model == POISSON:
+            possible = (y[t] >= 0.0) & (y[t] == (round_down(y[t]) if whole else y[t]))
+        else:
+            possible = (y[t] == 0.0) | (y[t] == 1.0)
+        fault, spoilt = where(possible, fault, IMPOSSIBLE), spoilt + 0.0 * y[t]
+    return where(spoilt == 0.0, fault, OVERFLOW)
+
+
+@inner
+def _start(model: int, triangle: LaneArray, m: int, base: LaneArray, step: LaneArray) -> Lanes:
+    """Fit the constant alone, and give that likelihood. The first step rescales the slopes of least squares."""
+    k = len(base)
+    count, mean = triangle[0, 0], triangle[0, k]
+    if model == POISSON:
+        base[0], stretch = log(mean), 1.0 / mean
+        height = count * mean * (log(mean) - 1.0) - (m - count)
+    else:  # as discriminant analysis does
+        spread, least = triangle[k, k] / count, 0.25 * mean * (1.0 - mean)
+        base[0] = log(mean / (1.0 - mean)) if model == LOGIT else normal_quantile(mean)
+        stretch = 1.0 / where(spread > least, spread, least)
+        if model == PROBIT:
+            stretch *= normal_pdf(base[0])
+        height = count * (mean * log(mean) + (1.0 - mean) * log(1.0 - mean))
+        height -= (m - count) * 0.6931471805599453
+    for j in range(1, k):
+        step[j] = stretch * triangle[j, k]
+    return height
+
+
+@kernel
+def maximise(
+    model: int,
+    whole: bool,
+    has_constant: bool,
+    centred: bool,
+    q: LaneArray,
+    outcome: LaneArray,
+    triangle: LaneArray,
+    trouble: LaneArray,
+    inverse: LaneArray,
+    beta: LaneArray,
+    bread: LaneArray,
+    scores: LaneArray,
+    failure: LaneArray,
+) -> None:
+    """Write `beta`, the inverse of the information on Q, and the (tile, time) scores of the index.
+
+    A step that lowers the likelihood is halved. A lane that has ended stays at its point, so further passes
+    give it the same numbers again.
+    """
+    (tiles, k), m = beta.shape, outcome.shape[1]
+    x, weight = np.empty((m, k), q.dtype), np.empty(m, q.dtype)
+    base, step, point = np.empty(k, q.dtype), np.empty(k, q.dtype), np.empty(k, q.dtype)
+    system, diagonal = np.empty((k, 2 * k + 1), q.dtype), np.empty(k, q.dtype)
+    for tile in range(tiles):
+        y, score, zero = outcome[tile], scores[tile], zeros_like(outcome[tile, 0])
+        for j in range(k):
+            base[j] = step[j] = point[j] = zero
+            for t in range(m):
+                x[t, j] = zero + 1.0 if centred and j == 0 else q[j, tile, t]
+        state, height = _outcome_fault(model, whole, y), zero - np.inf
+        state = where(state == 0.0, first_trouble(trouble, tile, k), state)
+        if has_constant:
+            height = _start(model, triangle[tile], m, base, step)
+            state = where((state == 0.0) & ~finite(base[0]), SEPARATION, state)  # the outcome never varies
+        state = where(state == 0.0, _BUSY, state)
+        mass = abs(triangle[tile, 0, k] * triangle[tile, 0, 0]) if model == POISSON else zero
+        for turn in range(MOST_PASSES):
+            busy = state == _BUSY
+            for j in range(k):
+                point[j] = where(busy, base[j] + step[j], point[j])
+            reached = _evaluate(model, x, y, point, score, weight)
+            _normal_equations(x, score, weight, system)
+            for i in range(k):
+                for j in range(k):
+                    system[i, k + 1 + j] = 1.0 if i == j else 0.0
+            solved = eliminate(system, diagonal) == 0.0
+            rose = busy & (reached >= height - 1e-11 * (abs(height) + mass))
+            # Where a long step has left the Hessian singular, a shorter one may not.
+            taken = rose & solved
+            height, moved, size, tried = where(taken, reached, height), zero, zero, zero
+            for j in range(k):
+                base[j] = where(taken, point[j], base[j])
+                step[j] = where(taken, system[j, k], where(busy, 0.5 * step[j], step[j]))
+                moved += step[j] * step[j] * triangle[tile, j, j]
+                size += base[j] * base[j] * triangle[tile, j, j]
+                tried += abs(step[j])
+            still = sqrt(moved / m) <= _TOLERANCE * (1.0 + sqrt(size / m))
+            state = where(busy & (still | ~finite(tried)), where(taken & still, 0.0, NO_CONVERGENCE), state)
+            if turn >= _PATIENCE and any_lane(state == _BUSY):
+                apart = _separates(model, x, y, step) | _separates(model, x, y, point)
+                state = where((state == _BUSY) & apart, SEPARATION, state)
+            if not any_lane(state == _BUSY):
+                break
+        failure[tile] = where(state == _BUSY, NO_CONVERGENCE, state)
+        for i in range(k):
+            total = zero
+            for j in range(k):
+                total += inverse[tile, i, j] * (base[j] + step[j])
+                bread[tile, i, j] = where(state == 0.0, system[i, k + 1 + j], np.nan)
+            beta[tile, i] = where(state == 0.0, total, np.nan)
+
+
+@kernel
+def add_sandwich(
+    centred: bool,
+    q: LaneArray,
+    scores: LaneArray,
+    present: LaneArray,
+    bread: LaneArray,
+    order: Array,
+    bounds: Array,
+    sign: float,
+    corrected: bool,
+    middle: LaneArray,
+    groups: LaneArray,
+) -> None:
+    """Add the sum of squares of each group's influence, times G / (G - 1) if `corrected`, and write G.
+
+    Group g has the rows order[bounds[g]:bounds[g + 1]].
+    """
+    k = bread.shape[1]
+    total, influence, own = np.empty(k, q.dtype), np.empty(k, q.dtype), np.empty((k, k), q.dtype)
+    for tile in range(len(bread)):
+        count = zero = zeros_like(scores[tile, 0])
+        for i in range(k):
+            for j in range(k):
+                own[i, j] = zero
+        for g in range(len(bounds) - 1):
+            members = zero
+            for j in range(k):
+                total[j] = zero
+            for at in range(bounds[g], bounds[g + 1]):
+                t = order[at]
+                members += present[tile, t]
+                for j in range(k):
+                    total[j] += scores[tile, t] if centred and j == 0 else scores[tile, t] * q[j, tile, t]
+            count += where(members > 0.0, 1.0, 0.0)
+            for j in range(k):
+                value = zero
+                for i in range(k):
+                    value += bread[tile, j, i] * total[i]
+                influence[j] = value
+                for i in range(j + 1):
+                    own[i, j] += influence[i] * value
+        groups[tile] = count
+        factor = sign * count / (count - 1.0 if corrected else count)
+        for j in range(k):
+            for i in range(j + 1):
+                middle[tile, i, j] += factor * own[i, j]
+
+
+@inner
+def _mean(model: int, z: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """The outcome's mean at an index, and its first two derivatives."""
+    if model == POISSON:
+        mean = exp(z)
+        return mean, mean, mean
+    if model == LOGIT:
+        mean, density, _, _ = _logit(-z)
+        return mean, density, density * (1.0 - 2.0 * mean)
+    _, _, part, factor = _probit(z)
+    return exp(part) * factor, normal_pdf(z), -z * normal_pdf(z)
+
+
+@kernel
+def average_effect(
+    model: int,
+    discrete: bool,
+    x: LaneArray,
+    other: LaneArray,
+    present: LaneArray,
+    beta: LaneArray,
+    effect: LaneArray,
+    gradient: LaneArray,
+) -> None:
+    """The mean effect, and its (tile, k) gradient in the coefficients.
+
+    `other` holds the derivatives of the (column, tile, time) regressors x, or if `discrete` their new values.
+    """
+    tiles, k = beta.shape
+    for tile in range(tiles):
+        total = count = zeros_like(beta[tile, 0])
+        for j in range(k):
+            gradient[tile, j] = 0.0
+        for t in range(x.shape[2]):
+            index = second = zeros_like(total)
+            for j in range(k):
+                index += x[j, tile, t] * beta[tile, j]
+                second += other[j, tile, t] * beta[tile, j]
+            mean, slope, bend = _mean(model, index)
+            if discrete:
+                after, of_other, _ = _mean(model, second)
+                own, of_x = after - mean, -slope
+            else:
+                own, of_x, of_other = slope * second, bend * second, slope
+            total, count = total + own, count + present[tile, t]
+            for j in range(k):
+                gradient[tile, j] += of_x * x[j, tile, t] + of_other * other[j, tile, t]
+        effect[tile] = total / count
+        for j in range(k):
+            gradient[tile, j] /= count
