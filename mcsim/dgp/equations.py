@@ -12,8 +12,8 @@ from pydantic import Field, PrivateAttr
 
 from mcsim.compiler.recursion import constant
 from mcsim.dgp.base import NEVER_FROM_GRID, Burn, Dgp, Outcome
-from mcsim.dgp.panel import FORMS, Panel, panel_option
 from mcsim.dgp.link import link
+from mcsim.dgp.panel import FORMS, Panel, panel_option
 from mcsim.dgp.passes import Passes
 from mcsim.dgp.structure import structure
 from mcsim.dgp.system import System, system
@@ -280,7 +280,9 @@ class Equations(Dgp):
             error=shape.error_makeup,
             makeups=shape.makeups,
             spread=shape.spread,
-            link=link(system, outcome, {name for term in stated.coefficients for name in parse(term).names()}),
+            link=link(
+                system, outcome, {name for term in stated.coefficients for name in parse(term).names()}
+            ),
         )
         return replace(facts, equation=equation)
 

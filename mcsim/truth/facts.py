@@ -71,7 +71,9 @@ class Equation:
     error_autocovariance: Callable[[int], float] | None = None  # infinite if the error is integrated
     spread: Makeup | None = None  # of the error together with whatever scales it
     scaled_by: str = ""  # a regressor on which the error's variance is certain to depend
-    link: str = "linear"  # or logit, probit or poisson: the model that has these coefficients. Empty if unknown.
+    link: str = (
+        "linear"  # or logit, probit or poisson: the model that has these coefficients. Empty if unknown.
+    )
 
     def formula(self) -> Formula:
         slopes = tuple(column(name) for name in self.coefficients if name != CONSTANT)

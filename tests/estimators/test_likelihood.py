@@ -89,7 +89,9 @@ def test_an_effect_follows_its_variable_through_every_term_and_a_factor_through_
     b = fit.params.values
     slopes = np.array([(effects(b + step) - effects(b - step)) / 2e-6 for step in 1e-6 * np.eye(8)])
     terms = ["ame(x)", "ame(C(h))", "ame(x) / x:w"]
-    found = mcsim.estimate({"kind": "logit", "formula": "y ~ x + x^2 + log(x) + x:w + C(h)", "terms": terms}, data)
+    found = mcsim.estimate(
+        {"kind": "logit", "formula": "y ~ x + x^2 + log(x) + x:w + C(h)", "terms": terms}, data
+    )
     np.testing.assert_allclose(found["estimate"].values.ravel(), effects(b), rtol=1e-8)
     se = np.diag(slopes.T @ fit.cov_params().values @ slopes) ** 0.5
     np.testing.assert_allclose(found["se"].values.ravel(), se, rtol=1e-5)
@@ -99,7 +101,12 @@ def test_an_effect_follows_its_variable_through_every_term_and_a_factor_through_
 def test_a_random_subset_is_the_fit_on_its_rows_and_counts_only_its_clusters(kind):
     data = data_of(kind)
     many = {name: np.array([v, v[::-1]]) for name, v in data.items()}
-    own = {"kind": kind, "formula": "y ~ x + d", "cluster": "ceil(trend / 3)", "terms": ["x", "ame(x)", "ame(d)"]}
+    own = {
+        "kind": kind,
+        "formula": "y ~ x + d",
+        "cluster": "ceil(trend / 3)",
+        "terms": ["x", "ame(x)", "ame(d)"],
+    }
     found = mcsim.estimate(own | {"subset": "w > 0"}, many).isel(rep=0)
     kept = {name: v[data["w"] > 0] for name, v in (data | {"g": np.arange(N) // 3}).items()}
     expected = mcsim.estimate(own | {"cluster": "g"}, kept)
@@ -124,7 +131,9 @@ def small_samples(kind, count, n=12):
 def test_separation_is_reported_exactly_where_a_linear_programme_finds_no_maximum(kind):
     data = small_samples(kind, 300)
     found = mcsim.estimate({"kind": kind, "formula": "y ~ x + d", "terms": "x"}, data)
-    exists = [has_maximum(kind, np.column_stack([x**0, x, d]), y) for y, x, d in zip(*data.values(), strict=True)]
+    exists = [
+        has_maximum(kind, np.column_stack([x**0, x, d]), y) for y, x, d in zip(*data.values(), strict=True)
+    ]
     assert 50 < sum(exists) < 250
     assert list(np.isfinite(found["estimate"].values.ravel())) == exists
     assert list(found["failure"].values.ravel() == REASONS.index("separation")) == [not one for one in exists]
@@ -209,6 +218,6 @@ def test_an_inner_step_hides_an_outer_parameter_of_its_name():
 
 def test_a_plug_in_called_logit_wins(tmp_path):
     (file := tmp_path / "mine.py").write_text(
-        "import mcsim\n\n@mcsim.estimator\ndef logit(data):\n    return {'mine': 7.0}\n"
+        "import mcsim\n\n@mcsim.register_estimator\ndef logit(data):\n    return {'mine': 7.0}\n"
     )
     assert one_cell(PROBIT, "logit", 10, plugins=[str(file)])["mean"].sel(term="mine") == 7

@@ -1,6 +1,7 @@
 """Logit, probit and Poisson regression, by maximum likelihood."""
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -68,7 +69,9 @@ class Likelihood(Regression):
             )
         if self.vcov and self.vcov.startswith("cr") != bool(self.cluster):
             fix = "Use cr0 or cr1, or leave vcov out" if self.cluster else 'Add "cluster: g"'
-            raise InputError(f" is {self.vcov}, but there is {'a' if self.cluster else 'no'} cluster.\n{fix}.", "vcov")
+            raise InputError(
+                f" is {self.vcov}, but there is {'a' if self.cluster else 'no'} cluster.\n{fix}.", "vcov"
+            )
         if self.cluster and len(set(self.cluster)) < len(self.cluster):
             raise InputError(" names a variable twice.", "cluster")
 
@@ -115,7 +118,9 @@ class Likelihood(Regression):
             with within("cluster"):
                 values = design.scope.grouping(parse(text))[design.rows.present()]
                 if np.isnan(values).any():
-                    raise InputError(f"{text} has no value at some observations, so they belong to no cluster.")
+                    raise InputError(
+                        f"{text} has no value at some observations, so they belong to no cluster."
+                    )
                 clusters.append(np.unique(values, return_inverse=True)[1])
                 if not clusters[-1].any():
                     raise InputError(f"{text} makes one cluster, but clustered errors need at least two.")
@@ -126,7 +131,9 @@ class Likelihood(Regression):
         truths, equation = facts.coefficients(formula), facts.equation_of(formula.response)
         if equation and equation.link not in ("", self.kind):
             wanted = [n for n in formula.names if self.terms is None or n in self.terms]
-            lost = [n for n, t in zip(formula.names, truths, strict=True) if n in wanted and not is_unknown(t)]
+            lost = [
+                n for n, t in zip(formula.names, truths, strict=True) if n in wanted and not is_unknown(t)
+            ]
             if lost := [name for name in lost if is_unknown(self.true(name))]:
                 note(
                     f"the truth of {lost[-1]} is unknown, since the DGP's coefficients are those of a "
@@ -135,7 +142,8 @@ class Likelihood(Regression):
                 )
             truths = [NAN] * len(truths)
         whole = formula.response.name == facts.outcome and self.subset is None  # or it averages over others
-        truths += [for_term(facts.stated, name, NAN) if whole else NAN for name in names]
+        stated: Any = facts.stated if whole else {}
+        truths += [for_term(stated, name, NAN) for name in names]
         return list(map(self.true, [*formula.names, *names], truths))
 
     def _bound(self, facts: Designed, sums: Sequence[Grouping]) -> Method:
@@ -187,9 +195,11 @@ def _report(
         gradients = sample.take(len(weights.names), k)
         for row, own in enumerate(outer.swapaxes(0, 1)):
             read = [i for i in range(k + len(names)) if row in values or weights.rows[row][i]]
-            numbers(gradients)[:, row] = own[:, :k] + sum(own[:, i, None] * slopes[i - k] for i in read if i >= k)
+            numbers(gradients)[:, row] = own[:, :k] + sum(
+                own[:, i, None] * slopes[i - k] for i in read if i >= k
+            )
             if row not in values:
-                values[row] = sum(own[:, i] * numbers(point)[:, i] for i in read)
+                values[row] = reduce(np.add, (own[:, i] * numbers(point)[:, i] for i in read))
     combine(gradients, found.beta, found.basis.inverse, *covariance, 0, out)
     for row, value in values.items():
         rows[:, row, ESTIMATE] = value

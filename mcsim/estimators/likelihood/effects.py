@@ -17,7 +17,11 @@ from mcsim.language.expression import Node, parse
 from mcsim.language.formula import CONSTANT, Column, as_column, named_column
 
 AME = "ame"
-SLOPE, BEFORE, AFTER = " slope", " before", " after"  # follow an effect's name in the keys of a design's lists
+SLOPE, BEFORE, AFTER = (
+    " slope",
+    " before",
+    " after",
+)  # follow an effect's name in the keys of a design's lists
 
 
 def on_trial(design: Design, column: Column) -> np.ndarray:
@@ -94,7 +98,9 @@ def _columns(call: Node, design: Design) -> dict[str, list[Column]]:
     if is_factor:
         first, *others = design.scope.levels(variable)
         if level is not None and level not in others:
-            raise InputError(f"C({name}) has no level {level} to compare with {first}.{choose(level, others)}")
+            raise InputError(
+                f"C({name}) has no level {level} to compare with {first}.{choose(level, others)}"
+            )
         return {
             f"{AME}(C({name})[{own}]){key}": _at(terms, variable, at)
             for own in ([level] if level else others)

@@ -27,7 +27,9 @@ def groupings(clusters: Sequence[Array]) -> list[Grouping]:
     if len(clusters) == 2:
         signed.append((clusters[0] * (clusters[1].max() + 1) + clusters[1], -1.0))
     return [
-        Grouping(np.argsort(codes, kind="stable"), np.r_[0, np.unique(codes, return_counts=True)[1].cumsum()], sign)
+        Grouping(
+            np.argsort(codes, kind="stable"), np.r_[0, np.unique(codes, return_counts=True)[1].cumsum()], sign
+        )
         for codes, sign in signed
     ]
 
@@ -56,7 +58,9 @@ class Maximum:
         written = self.beta, self.bread, self.scores, self.failure
         newton.maximise(model, whole, formula.names[0] == CONSTANT, *given, *written)
         failure = numbers(self.failure)
-        for tile, lane in np.argwhere(failure == NO_CONVERGENCE):  # few, since the kernel sees most separation
+        for tile, lane in np.argwhere(
+            failure == NO_CONVERGENCE
+        ):  # few, since the kernel sees most separation
             x = numbers(basis.q)[:k, tile, :, lane].T.copy()
             x[:, : int(basis.centred)] = 1.0
             if is_separated(model, x, numbers(y)[tile, :, lane]):
