@@ -117,6 +117,13 @@ class Regression(Estimator):
         truths = list(map(self.true, formula.names, facts.coefficients(formula)))
         equation = facts.equation_of(formula.response)
         reported = " ".join(getattr(self, "terms", None) or only)
+        if equation and equation.link not in ("", "linear") and not self.truth and not facts.steps:
+            stated = [n for n, t in zip(formula.names, truths, strict=True) if not is_unknown(t) and t != 0]
+            if stated:
+                note(
+                    f"the truth of {stated[-1]} is the DGP's, but that is a {equation.link} model, whose coefficients "
+                    f'{self.kind} does not estimate; give this estimator its own "truth: {{{stated[-1]}: VALUE}}".'
+                )
         for name, truth in zip(formula.names, truths, strict=True):
             if not is_unknown(truth) or not (equation and equation.error) or facts.steps:
                 continue

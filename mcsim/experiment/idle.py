@@ -6,6 +6,7 @@ from dataclasses import replace
 from mcsim.errors import note, noting, within
 from mcsim.estimators.base import EVERY_TERM, Estimator, Method
 from mcsim.estimators.binding import bound
+from mcsim.estimators.likelihood import Likelihood
 from mcsim.experiment.cells import Cell
 from mcsim.experiment.layout import Layout
 from mcsim.language.formula import CONSTANT
@@ -44,12 +45,18 @@ def unreached_truths(cell: Cell, labels: Sequence[str], levels: Sequence[float])
     outcome = facts.equation.response if facts.equation else facts.outcome
     other = 'name another variable with "outcome:", or ' * ("outcome" in cell.dgp.options())
     about = f"it is about {outcome}; {other}move it to the estimator"
+    other_model = any(  # which gives its own note, or reports only effects
+        isinstance(part, Likelihood) and (facts.equation and facts.equation.link) not in ("", part.kind)
+        for spec in cell.estimators
+        for part in spec.parts()
+    )
     for names in [slopes] * bool(slopes) + [[name] for name in facts.stated]:
         trials = [(cell.estimators, base.stating({**truth, **dict.fromkeys(names, v)})) for v in _TRIALS]
         path = ("dgp", "truth", *names[: names is not slopes])
         if not _differ(trials, levels):
-            note(f" reaches no reported term: {about}.", *path, everywhere=True)
-        elif names is slopes and unknown:
+            if names is not slopes or not other_model:
+                note(f" reaches no reported term: {about}.", *path, everywhere=True)
+        elif names is slopes and unknown and not other_model:
             note(
                 f" does not reach the term {unknown[0]} of a formula with another left side: {about}.", *path
             )

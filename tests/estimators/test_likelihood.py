@@ -221,3 +221,19 @@ def test_a_plug_in_called_logit_wins(tmp_path):
         "import mcsim\n\n@mcsim.register_estimator\ndef logit(data):\n    return {'mine': 7.0}\n"
     )
     assert one_cell(PROBIT, "logit", 10, plugins=[str(file)])["mean"].sel(term="mine") == 7
+
+
+@pytest.mark.parametrize(
+    ("equation", "model"),
+    [
+        ("y = bernoulli(logistic_cdf(x))", "logit"),
+        ("y = bernoulli(1 / (1 + exp(-x)))", "logit"),
+        ("y = where(x + logistic() > 0, 1, 0)", "logit"),
+        ("y = uniform() < normal_cdf(x)", "probit"),
+        ("y = x > normal()", "probit"),
+        ("y = poisson(exp(x))", "poisson"),
+    ],
+)
+def test_least_squares_is_told_whose_coefficients_the_truths_are(equation, model):
+    with pytest.warns(Warning, match=f"that is a {model} model"):
+        one_cell(binary(equation), "ols", 10)

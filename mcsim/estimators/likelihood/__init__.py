@@ -8,20 +8,20 @@ import numpy as np
 from pydantic import Field
 
 from mcsim.compiler.values import Value, elementwise
-from mcsim.errors import InputError, note, within
+from mcsim.errors import InputError, note
 from mcsim.estimators.base import Alternative, Method, Null, Term, for_term
 from mcsim.estimators.combinations import Combinations, reported
 from mcsim.estimators.design import Design, Designed
 from mcsim.estimators.fit import scratch
+from mcsim.estimators.groups.partition import Partition
 from mcsim.estimators.likelihood import effects, newton
-from mcsim.estimators.likelihood.maximum import Grouping, Maximum, groupings
+from mcsim.estimators.likelihood.maximum import Maximum, Sums
 from mcsim.estimators.references import NORMAL
 from mcsim.estimators.regression import Regression, Terms
 from mcsim.kernels.lanes import LaneArray, numbers
 from mcsim.kernels.least_squares import combine
 from mcsim.kernels.rows import ESTIMATE, FAILURE, UNDEFINED
 from mcsim.kernels.sample import Sample
-from mcsim.language.expression import parse
 from mcsim.language.fields import Many, Text
 from mcsim.language.formula import CONSTANT, Column, Formula
 from mcsim.truth.facts import NAN, Facts, Truth, is_unknown
@@ -72,8 +72,6 @@ class Likelihood(Regression):
             raise InputError(
                 f" is {self.vcov}, but there is {'a' if self.cluster else 'no'} cluster.\n{fix}.", "vcov"
             )
-        if self.cluster and len(set(self.cluster)) < len(self.cluster):
-            raise InputError(" names a variable twice.", "cluster")
 
     @property
     def is_classical(self) -> bool:
@@ -112,19 +110,10 @@ class Likelihood(Regression):
                 f"{y[wrong][0]:.6g}.\n{fix}"
             )
 
-    def _sums(self, design: Design) -> list[Grouping]:
-        clusters = []
-        for text in self.cluster or ():
-            with within("cluster"):
-                values = design.scope.grouping(parse(text))[design.rows.present()]
-                if np.isnan(values).any():
-                    raise InputError(
-                        f"{text} has no value at some observations, so they belong to no cluster."
-                    )
-                clusters.append(np.unique(values, return_inverse=True)[1])
-                if not clusters[-1].any():
-                    raise InputError(f"{text} makes one cluster, but clustered errors need at least two.")
-        return [] if self.is_classical else groupings(clusters or [np.arange(design.rows.count)])
+    def _sums(self, design: Design) -> Sums:
+        if design.groups:
+            return design.groups.signed
+        return [] if self.is_classical else [(1.0, Partition(np.arange(design.rows.count)))]
 
     def _truths(self, facts: Designed, formula: Formula, names: Sequence[str]) -> list[Truth]:
         """Of the coefficients and then of the effects. Another model's coefficients are not this one's."""
@@ -146,7 +135,7 @@ class Likelihood(Regression):
         truths += [for_term(stated, name, NAN) for name in names]
         return list(map(self.true, [*formula.names, *names], truths))
 
-    def _bound(self, facts: Designed, sums: Sequence[Grouping]) -> Method:
+    def _bound(self, facts: Designed, sums: Sums) -> Method:
         formula, names = self.checked_formula(facts), effects.effect_names(facts.lists)
         every, whole = [*formula.names, *names], self.is_classical and self.model == newton.POISSON
         weights = reported(self.terms and effects.spelt_out(self.terms, names), every, facts)

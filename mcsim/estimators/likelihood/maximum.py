@@ -1,37 +1,21 @@
 """A maximum-likelihood fit on the columns of a sample: the Python side of Newton's method."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TypeAlias
 
 import numpy as np
 
 from mcsim.estimators.fit import fit, gather
+from mcsim.estimators.groups.partition import Partition
 from mcsim.estimators.likelihood import newton
 from mcsim.kernels.lanes import Array, LaneArray, numbers
 from mcsim.kernels.rows import NO_CONVERGENCE, SEPARATION, TOO_FEW
 from mcsim.kernels.sample import Sample
 from mcsim.language.formula import CONSTANT, Column, Formula
 
-
-class Grouping(NamedTuple):
-    """One sum of a sandwich. Group g has the rows order[bounds[g]:bounds[g + 1]]."""
-
-    order: Array
-    bounds: Array
-    sign: float
-
-
-def groupings(clusters: Sequence[Array]) -> list[Grouping]:
-    """Of each row's codes. With two variables, the sum over their intersections is taken away."""
-    signed = [(codes, 1.0) for codes in clusters]
-    if len(clusters) == 2:
-        signed.append((clusters[0] * (clusters[1].max() + 1) + clusters[1], -1.0))
-    return [
-        Grouping(
-            np.argsort(codes, kind="stable"), np.r_[0, np.unique(codes, return_counts=True)[1].cumsum()], sign
-        )
-        for codes, sign in signed
-    ]
+Sums: TypeAlias = Sequence[
+    tuple[float, Partition]
+]  # the one-way sandwiches that add up to a covariance, signed
 
 
 def is_separated(model: int, x: Array, y: Array) -> bool:
@@ -74,16 +58,17 @@ class Maximum:
         """1 at the observations that a replication uses."""
         return self.sample.shared(("present", self.basis.first), lambda: self.columns([Column(CONSTANT)])[0])
 
-    def covariance(self, sums: Sequence[Grouping], corrected: bool) -> tuple[LaneArray, LaneArray]:
+    def covariance(self, sums: Sums, corrected: bool) -> tuple[LaneArray, LaneArray]:
         """On the orthogonal columns, with its failure codes. With no sums it is the classical one."""
         if not sums:
             return self.bread, self.failure
         basis, take = self.basis, self.sample.take
         middle, failure, groups = take(basis.k, basis.k), take(), take()
         numbers(middle)[...], numbers(failure)[...] = 0.0, numbers(self.failure)
-        for one in sums:
+        for sign, one in sums:
+            rule = one.order, one.bounds, sign, corrected
             newton.add_sandwich(
-                basis.centred, basis.q, self.scores, self.present, self.bread, *one, corrected, middle, groups
+                basis.centred, basis.q, self.scores, self.present, self.bread, *rule, middle, groups
             )
             alone = (numbers(groups) < 2) & (numbers(failure) == 0)
             np.copyto(numbers(failure), TOO_FEW, where=alone)
