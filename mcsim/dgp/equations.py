@@ -16,14 +16,32 @@ from mcsim.dgp.link import link
 from mcsim.dgp.panel import FORMS, Panel, panel_option
 from mcsim.dgp.passes import Passes
 from mcsim.dgp.structure import structure
-from mcsim.dgp.system import System, system
+from mcsim.dgp.system import Grouped, System, system
 from mcsim.errors import InputError, limits, note, unknown, within
 from mcsim.kernels.sample import Sample
 from mcsim.language.arithmetic import evaluate
 from mcsim.language.expression import Node, parse
-from mcsim.language.fields import Many, Number, Text, listed, parsed_by
+from mcsim.language.fields import Many, Number, Text, listed, parsed_by, text
 from mcsim.rng.streams import Streams
 from mcsim.truth.facts import NAN, Equation, Facts, Truth, drawn
+
+
+def _fixed_entry(value: Any) -> str | dict[str, list[str]]:
+    if not isinstance(value, Mapping) or not all(re.fullmatch(r"\w+|`[^`]+`", str(key)) for key in value):
+        return text(value)
+    return {text(group): list(map(text, listed(lines))) for group, lines in value.items()}
+
+
+def _grouped(blocks: Mapping[str, list[str]]) -> Grouped:
+    return tuple((group, tuple(lines)) for group, lines in sorted(blocks.items()))
+
+
+def _lines_in(value: Any) -> list[Any]:
+    if not isinstance(value, Mapping | list | tuple):
+        return [value]
+    return [
+        line for item in (value.values() if isinstance(value, Mapping) else value) for line in _lines_in(item)
+    ]
 
 
 class Equations(Dgp):
@@ -41,10 +59,11 @@ class Equations(Dgp):
         max_length=limits.EQUATIONS,
         description="Equations for values that are drawn once in each replication.",
     )
-    fixed: Many[Text] = Field(
+    fixed: Many[Annotated[Any, parsed_by(_fixed_entry, "string", "number", "object")]] = Field(
         [],
         max_length=limits.EQUATIONS,
-        description="Equations for variables that are drawn once for a cell, and so are the same in every replication.",
+        description="Equations for variables that are drawn once for a cell, and so are the same in every replication. "
+        "An entry {firm: x = normal()} is drawn for each level, as under per.",
     )
     panel: Annotated[Any, parsed_by(panel_option, "object", "array", "string")] = Field(
         None,
@@ -74,15 +93,13 @@ class Equations(Dgp):
             return False
         if key in parameters:
             return "$" not in str(parameters[key])
-        lines = [line for name in ("equations", "once", "fixed") for line in listed(block.get(name))]
-        for given in (block.get("start"), block.get("truth")):
-            lines += given.values() if isinstance(given, Mapping) else ()
-        per = block.get("per")
-        lines += [line for own in per.values() for line in listed(own)] if isinstance(per, Mapping) else ()
-        text = re.sub(r"`(\w*[^\w`][^`]*)`", "", "\n".join(map(str, lines)))
-        is_read = re.search(rf"(?<![\w$.]){key}\b(?!\s*[(.])", text)
+        lines = _lines_in(
+            [block.get(name) for name in ("equations", "once", "fixed", "per", "start", "truth")]
+        )
+        said = re.sub(r"`(\w*[^\w`][^`]*)`", "", "\n".join(map(str, lines)))
+        is_read = re.search(rf"(?<![\w$.]){key}\b(?!\s*[(.])", said)
         is_free = key not in cls.options() or key in NEVER_FROM_GRID
-        return is_free and bool(is_read) and not re.search(rf"(?m)^\s*{key}\s*=[^=]", text)
+        return is_free and bool(is_read) and not re.search(rf"(?m)^\s*{key}\s*=[^=]", said)
 
     @classmethod
     def takes(cls, block: Mapping[str, Any], key: str) -> bool:
@@ -116,8 +133,8 @@ class Equations(Dgp):
         panel = tuple(self.panel or ())
         header = tuple(table.cells) if table else panel
         offered = tuple(filter(table.is_numeric, table.columns)) if table else ()
-        per = tuple((group, tuple(texts)) for group, texts in sorted(self.per.items()))
-        lines = tuple(self.equations), tuple(self.fixed), tuple(self.once), per
+        fixed = tuple(entry if isinstance(entry, str) else _grouped(entry) for entry in self.fixed)
+        lines = tuple(self.equations), fixed, tuple(self.once), _grouped(self.per)
         pairs = tuple(self.start.items()), tuple(self.truth.items())
         has_lag_by_number = re.search(r"\b[LF]\s*\(", repr((lines, pairs)))
         values = (("n", self.size), *self.parameters.items()) if has_lag_by_number else ()

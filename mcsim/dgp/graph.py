@@ -88,7 +88,7 @@ class Graph:
                 raise InputError(
                     f"{line.group} is random, but a grouping variable must be the same in every replication.\n"
                     "Use an index of the panel, a column of the data, a variable under fixed, or an equation of those.",
-                    *line.place[:2],
+                    *line.place[:-1],
                 )
             outside = {k for k in self._needs(line) if self.group_of(k) != line.group}
             for other in sorted(self.reaching([name]) & outside) if line.group else ():

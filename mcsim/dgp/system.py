@@ -5,7 +5,7 @@ a later pass reads.
 """
 
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property, lru_cache
 
 from mcsim.compiler import reductions
@@ -21,6 +21,7 @@ from mcsim.rng.laws import FAMILIES
 RESERVED = ("n", "pi", TREND, CONSTANT)
 Texts = tuple[str, ...]
 Pairs = tuple[tuple[str, str], ...]
+Grouped = tuple[tuple[str, Texts], ...]  # equations, by grouping variable
 
 
 def _definition(text: str) -> tuple[str, Node]:
@@ -46,9 +47,9 @@ class System(Graph, Context):
     def __init__(
         self,
         equations: Texts,
-        fixed: Texts,
+        fixed: tuple[str | Grouped, ...],
         once: Texts,
-        per: tuple[tuple[str, Texts], ...],
+        per: Grouped,
         start: Pairs,
         truth: Pairs,
         parameters: Texts,
@@ -71,11 +72,7 @@ class System(Graph, Context):
             dict(self._definitions(*given))
             for given in ((once, "once"), (fixed, "fixed"), (equations, "equations"))
         )
-        grouped = {
-            name: line._replace(group=unspelt(group))
-            for group, texts in per
-            for name, line in self._definitions(texts, "per", group)
-        }
+        grouped = dict(self._grouped(per, "per"))
         self.equations, self.design, self.per = list(main), list(design), list(grouped)
         self._written = design | grouped | main
         for name in set(panel) & self._taken.keys():
@@ -89,12 +86,8 @@ class System(Graph, Context):
         for name, line in early.items():
             with within(*line.place):
                 self._add_once(name, line, early)
-        for group, _ in per:
-            if unspelt(group) not in self.variables:
-                advice = "\nDefine it by panel, by data, or by an equation such as g = ceil(trend / 10)."
-                advice = choose(group, self.variables) if header else advice
-                raise InputError(f"there is no grouping variable {quoted(group)}.{advice}", "per", group)
         for name, line in self._written.items():
+            self._check_group(line, listing=bool(header))
             with within(*line.place):
                 self._add_series(name, line._replace(node=self._parted(self._read(line.node), line)))
         self.start = {unspelt(name): self._single("start", name, text) for name, text in start}
@@ -123,13 +116,33 @@ class System(Graph, Context):
         if self._operations > limits.OPERATIONS:
             raise InputError(f"the equations have more operations than the limit of {limits.OPERATIONS:,}.")
 
-    def _definitions(self, texts: Texts, *path: str) -> Iterator[tuple[str, Line]]:
+    def _definitions(self, texts: Iterable[str | Grouped], *path: str | int) -> Iterator[tuple[str, Line]]:
         for i, text in enumerate(texts):
+            if not isinstance(text, str):
+                yield from (
+                    (k, line._replace(stream=(i, *line.stream))) for k, line in self._grouped(text, *path, i)
+                )
+                continue
             with within(*path, i):
                 name, node = _definition(text)
                 self._claim(name, "is already defined")
                 self._count(node)
             yield name, Line(node, (*path, i), (i,))
+
+    def _grouped(self, blocks: Grouped, *path: str | int) -> Iterator[tuple[str, Line]]:
+        for group, texts in blocks:
+            for name, line in self._definitions(texts, *path, group):
+                yield name, line._replace(group=unspelt(group))
+
+    def _check_group(self, line: Line, listing: bool) -> None:
+        if line.group and line.group not in self.variables:
+            advice = "\nDefine it by panel, by data, or by an equation such as g = ceil(trend / 10)."
+            advice = choose(line.group, self.variables) if listing else advice
+            raise InputError(f"there is no grouping variable {quoted(line.group)}.{advice}", *line.place[:-1])
+        if line.place[0] == "fixed" and line.group in (*self.equations, *self.per):
+            raise InputError(
+                f"a fixed variable needs {line.group} under fixed too. Move it there.", *line.place[:-1]
+            )
 
     def number(self, node: Node) -> float:
         if not is_constant(node, self.constants):
@@ -216,13 +229,9 @@ class System(Graph, Context):
                 raise InputError(cause)
             is_drawn = other in (*self.once, *self.equations) or (self.resample and other in self._header)
             if line.place[0] == "fixed" and other in self.per:
-                advice = (
-                    f"\nOne fixed draw for each unit is sum(normal() * (trend == 1), {self.panel[0]})."
-                    if self.panel
-                    else ""
-                )
                 raise InputError(
-                    f"{other} belongs to each replication, so a fixed variable cannot read it.{advice}"
+                    f"{other} belongs to each replication, so a fixed variable cannot read it.\n"
+                    f"To draw it once, move it to fixed, as in {{{self._written[other].group}: {other} = normal()}}."
                 )
             if line.place[0] == "fixed" and is_drawn:
                 raise InputError(
@@ -289,7 +298,7 @@ class System(Graph, Context):
                 return node
             self._count(node)
             line, label = Line(node, (key, name), (len(self.once),)), f"({key} {name})"
-            if key == "start" and self.panel and unspelt(name) not in self.per:  # each unit has its own
+            if key == "start" and self.panel and not self.group_of(unspelt(name)):  # each unit has its own
                 stream = limits.EQUATIONS + zlib.crc32(name.encode())
                 line = line._replace(stream=(stream,), group=self.panel[0])
                 self._add_series(label, line._replace(node=self._parted(node, line)))

@@ -15,7 +15,7 @@ from mcsim.experiment.labels import without_groups
 from mcsim.experiment.settings import Settings
 from mcsim.language.catalogue import kinds_in
 from mcsim.language.expression import unspelt
-from mcsim.language.fields import text
+from mcsim.language.fields import listed, text
 from mcsim.language.formula import named_column
 from mcsim.plugins.files import PluginFile
 from mcsim.plugins.registry import REGISTERED, Plugin, Registry
@@ -85,7 +85,8 @@ class Resources:
                 self.files[name] = PluginFile(self._path(name), stamps)
         parts = [settings.dgp, settings.estimators, settings.grid, settings.figures]
         dgp = settings.dgp if isinstance(settings.dgp, Mapping) else {}
-        groups, truth = words(dgp.get("per")), dgp.get("truth")
+        blocks, truth = [dgp.get("per"), *listed(dgp.get("fixed"))], dgp.get("truth")
+        groups = words([list(block) for block in blocks if isinstance(block, Mapping)])
         self._mentioned = words(parts) | words(truth) | groups
         self._labels = labels([*parts, list(truth) if isinstance(truth, Mapping) else None], groups)
         self._registered = REGISTERED.only(self._mentioned).stamped(

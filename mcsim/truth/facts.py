@@ -196,9 +196,12 @@ class Facts:
     def equation_of(self, response: Column) -> Equation | None:
         return self.equation if self.equation and unspelt(response.name) == self.equation.response else None
 
-    def _in_differences(self, response: Column, term: Column) -> Truth:
+    def _in_differences(self, left: str, name: str) -> Truth:
         """Differences take out a panel's effects, and leave the slopes that its equation lists."""
-        if not self.panel or (response.differences, term.differences, term.power) != (1, 1, 1):
+        if not self.panel:
+            return NAN
+        response, term = column(left), column(name)
+        if (response.differences, term.differences, term.power) != (1, 1, 1):
             return NAN
         equation = self.equation_of(response._replace(differences=0))
         return equation.coefficients.get(term._replace(differences=0).name, NAN) if equation else NAN
@@ -207,7 +210,7 @@ class Facts:
         """The truth of each regressor. Beside a stand-in, the intercept is another equation's."""
         names = formula.names
         if (equation := self.equation_of(formula.response)) is None:
-            return [self._in_differences(formula.response, one) for one in formula.regressors]
+            return [self._in_differences(formula.response.name, name) for name in names]
         truths = [equation.coefficient(name, names) for name in names]
         if names[0] == CONSTANT and (foreign := [n for n in names if equation.stands_in(n, names)]):
             centred = all(self.location("mean", column(n)) == 0 for n in foreign + equation.left_out(names))
