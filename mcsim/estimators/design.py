@@ -227,7 +227,7 @@ class Design:
             raw = self._program(trial := self.facts.trial())
             before, after = (by_replication(x.swapaxes(0, 1)) for x in (raw, self._demeaned(trial, raw)))
         for j, (name, value) in enumerate(values.items()):
-            if not after[: trial.count, j].any() and (value.fixed or before[: trial.count, j].any(1).all()):
+            if not after[: trial.count, j].any() and (value.fixed or before[: trial.count, j].any()):
                 raise InputError(
                     f"the effects of {' and '.join(self.grouping.absorb)} absorb {name}, which has no variation "
                     "beside them.\nLeave it out, or absorb other effects.",

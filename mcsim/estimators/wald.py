@@ -11,14 +11,15 @@ from mcsim.estimators.base import Method, Term
 from mcsim.estimators.combinations import Combinations, reported, restrictions
 from mcsim.estimators.covariance import Divisor, Options, covariance, write_b
 from mcsim.estimators.design import Designed
-from mcsim.estimators.fit import Fit, fit, scratch
+from mcsim.estimators.fit import Fit, fit, scratch, spoil
+from mcsim.estimators.groups import Grouped
 from mcsim.estimators.groups.options import Clustered
 from mcsim.estimators.ols import OfOls
 from mcsim.estimators.references import Reference
 from mcsim.estimators.regression import TermText
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import Array, LaneArray, numbers, where, zeros_like
-from mcsim.kernels.rows import FAILURE, STATISTIC, ZERO_VARIANCE
+from mcsim.kernels.rows import FAILURE, STATISTIC, TOO_FEW, ZERO_VARIANCE
 from mcsim.kernels.sample import Sample
 from mcsim.language.fields import Many
 from mcsim.language.formula import CONSTANT
@@ -117,6 +118,10 @@ def joint_test(
         gradients = weights[None]
     _wald(gradients, targets, fitted.beta, fitted.inverse, *covariance(fitted, options), divisor, term, out)
     write_b(fitted, options, out, slice(term, term + 1))
+    if isinstance(fitted.sample, Grouped) and fitted.sample.groups.clusters:
+        # With no more clusters than restrictions, the covariance is singular but for rounding.
+        too_few = np.broadcast_to(fitted.sample.fewest <= len(truths), numbers(fitted.rss).shape)
+        spoil(out, slice(term, term + 1), TOO_FEW * too_few)
 
 
 class Wald(Clustered, OfOls):

@@ -257,3 +257,31 @@ def test_a_negative_two_way_variance_is_a_failure():
 def test_bad_groups_are_refused_before_anything_runs(options, message):
     with pytest.raises(InputError, match=message):
         ours(**options)
+
+
+def test_a_first_stage_with_too_few_clusters_fails_alone():
+    found = ours("iv", instruments=["w", "z1", "z2"], cluster="firm > 5").isel(rep=0)
+    assert reasons(found) == ["none"] * 3 + ["too few observations"]
+
+
+def panel(**options):
+    dgp = {
+        "kind": "equations",
+        "panel": {"firm": 8, "year": 5},
+        "per": {"firm": ["c = normal()"]},
+        "equations": ["x = c + normal()", "y = x + c + normal()"],
+        "truth": {"x": 1},
+    }
+    method = {"kind": "ols", "absorb": ["firm", "year"]} | options
+    return {"replications": 3000, "dgp": dgp, "estimators": {"a": method}, "figures": []}
+
+
+def test_a_regressor_that_is_drawn_for_each_unit_is_refused():
+    with pytest.raises(InputError, match="absorb c,"):
+        mcsim.run(panel(formula="y ~ x + c"))
+
+
+def test_the_within_t_test_is_exact_under_a_random_subset_on_any_workers():
+    one, two = (mcsim.run(panel(formula="y ~ x", subset="x > -1"), workers=w).summary for w in (1, 2))
+    assert abs(one["rejection"].item() - 0.05) < 4 * one["rejection_mcse"].item()
+    assert one["bias"].item() == two["bias"].item()
