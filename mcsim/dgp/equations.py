@@ -69,7 +69,7 @@ class Equations(Dgp):
         None,
         description="Units and their sizes, as in {firm: 500, year: 10}, which sets n. With data, two columns.",
     )
-    per: dict[str, Annotated[Many[Text], Field(max_length=limits.EQUATIONS)]] = Field(
+    per: dict[str, Annotated[Many[Text], Field(min_length=1, max_length=limits.EQUATIONS)]] = Field(
         {},
         description="By grouping variable, equations for values that are drawn once for each of its levels.",
     )

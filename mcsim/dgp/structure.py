@@ -58,10 +58,9 @@ class Structure:
         read = joined(
             self._joined(line.reads, known), *(joined(start, {DRIFT: EVER}) for start in starts if start)
         )
-        if line.group:  # a level's value is shared by observations of any date
+        if line.group:  # it is shared by observations of any date, and a group's dummy picks it up
             own = {name: NOW} if name in self.system.drawing else {}
-            drift = {DRIFT: EVER} if line.node.name == "cumsum" or any(c.reach for c in line.reads) else {}
-            return lagged(joined(own, read, drift), -math.inf, math.inf)
+            return lagged(joined(own, read, {DRIFT: EVER}), -math.inf, math.inf)
         if not line.reduces:
             return joined({name: NOW} if name in self.system.drawing else {}, read)
         if line.node.name == "cumsum":

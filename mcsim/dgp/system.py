@@ -87,7 +87,7 @@ class System(Graph, Context):
             with within(*line.place):
                 self._add_once(name, line, early)
         for name, line in self._written.items():
-            self._check_group(line, listing=bool(header))
+            self._check_group(line)
             with within(*line.place):
                 self._add_series(name, line._replace(node=self._parted(self._read(line.node), line)))
         self.start = {unspelt(name): self._single("start", name, text) for name, text in start}
@@ -134,10 +134,10 @@ class System(Graph, Context):
             for name, line in self._definitions(texts, *path, group):
                 yield name, line._replace(group=unspelt(group))
 
-    def _check_group(self, line: Line, listing: bool) -> None:
+    def _check_group(self, line: Line) -> None:
         if line.group and line.group not in self.variables:
             advice = "\nDefine it by panel, by data, or by an equation such as g = ceil(trend / 10)."
-            advice = choose(line.group, self.variables) if listing else advice
+            advice += choose(line.group, self._header) if self._header else ""
             raise InputError(f"there is no grouping variable {quoted(line.group)}.{advice}", *line.place[:-1])
         if line.place[0] == "fixed" and line.group in (*self.equations, *self.per):
             raise InputError(
@@ -204,7 +204,9 @@ class System(Graph, Context):
                     if column.variable in self._known
                     else self.lines[column.variable].node.name + "()"
                 )
-                raise InputError(f"{what} changes over time, so it cannot be used here.{advice}")
+                group = self._written[what].group if what in self._written else ""
+                varies = f"differs by {group}" if group else "changes over time"
+                raise InputError(f"{what} {varies}, so it cannot be used here.{advice}")
         if call := next(filter(is_reduction, node.walk()), None):
             raise InputError(f"{call.name}() needs a series, so it belongs in equations, fixed or truth.")
 

@@ -49,7 +49,8 @@ class MeanVector(Estimator):
     reference: JointLaw = "chi2"
 
     def bind(self, facts: Facts, levels: Sequence[float]) -> Method:
-        columns = checked_columns(self.variables or facts.variables, facts, "variables")
+        every = [name for name in facts.variables if name not in facts.panel]
+        columns = checked_columns(self.variables or every, facts, "variables")
         p, reach, exact = len(columns), max(column.reach for column in columns), self.reference == "f"
         require(facts, reach + p + 1, f"a joint test of {p} means")
         n = facts.n - reach

@@ -115,8 +115,8 @@ def test_a_term_that_shares_an_effect_with_the_error_has_no_truth():
         truth={"x": 1},
     )
     with pytest.warns(UserWarning, match="truth of L.w is unknown"):
-        truth = run(dgp, {"kind": "ols", "formula": "y ~ x + L.w + z"}).summary["truth"].squeeze()
-    assert_array_equal(truth.sel(term=["x", "L.w", "z"]), [1, np.nan, 0])
+        truth = run(dgp, {"kind": "ols", "formula": "y ~ x + L.w + z + C(firm)"}).summary["truth"].squeeze()
+    assert_array_equal(truth.sel(term=["x", "L.w", "z", "C(firm)[2]"]), [1, np.nan, 0, np.nan])
 
 
 def test_the_bits_do_not_depend_on_lanes_or_chunks(monkeypatch):
