@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from mcsim.kernels.rows import DISCRETE, FOLLOWS_NULL
 from mcsim.measures.tally import TermInfo
 from mcsim.truth.facts import NAN, agrees
 
@@ -25,9 +26,10 @@ def null_of(term: TermInfo) -> Null | None:
     if law.startswith(("dickey_fuller", "engle_granger")):
         return Null(term.null or "a unit root", 1.0, term.holds if term.null else agrees(term.truth, 1.0))
     # Format 1 may lack the words, and then only the law tells a test of the term's own value.
-    if term.null or not (law in ("t", "normal") or term.critical or "lower" in term.fields):
+    has_tail = law or term.critical or (DISCRETE in term.fields and FOLLOWS_NULL in term.fields)
+    if term.null or not (law in ("t", "normal") or (has_tail and not law) or "lower" in term.fields):
         return Null(term.null or OWN_NULL, NAN, term.holds)
-    tail = term.tail if law or term.critical else "two-sided"
+    tail = term.tail if has_tail else "two-sided"
     start = f"{term.name} {_SIGNS[tail]}"
     if term.h0 is None and (term.varies or not math.isnan(term.truth)):
         return Null(f"{start} its truth", term.truth, 1.0)

@@ -270,3 +270,23 @@ def test_a_slow_replication_reports_its_progress_and_can_be_stopped():
 def test_what_cannot_be_bootstrapped_is_refused_with_the_form_that_works(estimator, cause):
     with pytest.raises(mcsim.InputError, match=cause):
         one_cell({"kind": "ar1", "rho": 0.5, "n": 50}, estimator, 8)
+
+
+@pytest.mark.parametrize(
+    ("dgp", "of", "said"),
+    [
+        ({"kind": "linear", "beta": [0, 1]}, {"kind": "ols", "terms": "x1"}, "x1 = 1 size"),
+        ({"kind": "linear", "beta": [0, 1]}, {"kind": "ols", "terms": "x1", "h0": 0}, "x1 = 0 power"),
+        (
+            {"kind": "linear", "beta": [0, 1]},
+            {"kind": "ols", "terms": "x1", "h0": 2, "alternative": "greater"},
+            "x1 <= 2 size",
+        ),
+        ({"kind": "linear", "beta": [0, 1]}, {"kind": "wald", "test": "x1 = 1"}, "x1 = 1 size"),
+        ({"kind": "ar1", "rho": 0.5}, "dickey_fuller", "unit root in y power"),
+    ],
+)
+def test_an_imposed_null_is_named(dgp, of, said):
+    estimators = {"m": {"kind": "bootstrap", "scheme": "residual", "draws": 19, "of": of}}
+    result = mcsim.run({"replications": 8, "dgp": dgp | {"n": 20}, "estimators": estimators})
+    assert said + " m:" in " ".join(repr(result).split())
