@@ -31,7 +31,10 @@ class Expectation(Spec):
     table: Text | None = Field(
         None, description="Values as a paper prints them, under a head such as: method \\ n 25 100."
     )
-    within: Text = Field("0", description="An allowance for finite n, in the same form as value.")
+    within: Text = Field(
+        "0",
+        description="An allowance for finite n, in the same form as value. It may read the expected $value.",
+    )
     source: Text = Field("", description="Where the values are printed.")
     replications: Whole | None = Field(
         None, ge=1, description="How many the source used, so that its Monte Carlo error counts too."
@@ -45,13 +48,16 @@ class Expectation(Spec):
         if (self.value is not None) + bounded + (self.table is not None) != 1:
             raise InputError("give either value, or one or both of below and above, or a table.")
 
-    def targets(self, names: Mapping[str, Any], place: Mapping[str, Any]) -> dict[str, float]:
+    def targets(
+        self, names: Mapping[str, Any], place: Mapping[str, Any], entry: printed.Entry | None
+    ) -> dict[str, float]:
         """Each bound that is given, and the allowance, in one cell."""
-        found = {}
+        found = {"value": entry.value} if entry else {}
         for key in (*BOUNDS, "within"):
             if (text := getattr(self, key)) is not None:
                 with within(key):
-                    found[key] = evaluate(text, names) if "$" in text else number(text)
+                    expected = {"$value": found["value"]} if "value" in found else {}
+                    found[key] = evaluate(text, {**expected, **names}) if "$" in text else number(text)
                     if not math.isfinite(found[key]) or (key == "within" and found[key] < 0):
                         raise InputError(f" is {found[key]:g} where {describe(place)}.")
         return found
@@ -91,7 +97,7 @@ class Expectation(Spec):
                 example = f"{{{key}: {as_text(found[-1][0][key])}}}"
                 raise InputError(f' does not say which {key} it is about.\nAdd "where: {example}".', "table")
             for full, term in found:
-                self.targets(layout.names(full) | {"$truth": term.truth}, full)
+                self.targets(layout.names(full) | {"$truth": term.truth}, full, entry)
 
 
 def _is_off_the_grid(layout: Layout, key: str, label: str) -> bool:

@@ -66,7 +66,7 @@ def verdicts(outcome: Outcome) -> list[tuple[Expectation, list[Verdict]]]:
         for chosen, entry in expectation.parts(layout):
             for point in outcome.points(expectation.measure, chosen):
                 names = layout.names(point.place) | {"$truth": point.term.truth}
-                targets = expectation.targets(names, point.place) | ({"value": entry.value} if entry else {})
+                targets = expectation.targets(names, point.place, entry)
                 allowance = targets.pop("within") + (entry.rounding if entry else 0)
                 if point.replications or not outcome.partial:
                     found += [

@@ -66,3 +66,11 @@ def test_a_value_that_the_grid_lacks_gets_a_note():
 def test_bad_tables(table, message):
     with pytest.raises(mcsim.InputError, match=message):
         mcsim.run(expecting(table=table))
+
+
+def test_an_allowance_may_be_a_share_of_each_entry():
+    table = 'n \\ method "t test"\n10 0.350\n40 0.192'  # both 0.034 above 1 / sqrt(n)
+    study = expecting(measure="sd", table=table, within="0.1 * $value")
+    assert list(mcsim.run(study).expectations.passed) == [True, False]
+    with pytest.raises(mcsim.InputError, match=r"\$value"):
+        mcsim.run(expecting(below=0.1, within="0.1 * $value"))
