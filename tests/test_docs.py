@@ -17,7 +17,10 @@ BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.M | re.S)
 
 def run_line(capsys, line):
     words = shlex.split(line, comments=True)
-    if words[:1] != ["mcsim"] or words[1:] == ["run", "textbook"]:  # the gallery has its own test
+    if words[:1] != ["mcsim"] or words[1:] in (
+        ["run", "textbook"],
+        ["run", "classics"],
+    ):  # in test_gallery.py
         return
     if Path("mcsim").is_dir():
         process = start(*words[1:])  # which finds the copy in this folder

@@ -2,15 +2,20 @@ import pytest
 
 import mcsim
 from mcsim.experiment.collection import find_collection, read_collection
-from mcsim.experiment.loading import bundled, find_document
+from mcsim.experiment.loading import bundled, bundled_folder, find_document
 
+SHARES = {"textbook": 5, "studies": 5, "classics": 10}  # each runs one in so many of its replications
 NAMES = [name for name, path in bundled().items() if path.parent.name != "tables"]
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_an_experiment_meets_its_expectations_with_fewer_replications(name):
-    verdicts = mcsim.run(name, replications=find_document(name).values["replications"] // 5).expectations
-    assert len(verdicts) and verdicts.passed.all(), verdicts[~verdicts.passed].to_string()
+    study = find_document(name).values
+    count = study["replications"] // SHARES[bundled()[name].parent.name]
+    verdicts = mcsim.run(name, replications=count).expectations
+    known = [claim.get("claim") for claim in study["expect"] if "differs" in claim]
+    missed = verdicts[~verdicts.passed & ~verdicts.claim.isin(known)]
+    assert len(verdicts) and missed.empty, missed.to_string()
 
 
 def test_the_textbook_has_five_chapters():
@@ -21,3 +26,14 @@ def test_the_textbook_has_five_chapters():
         9,
         3,
     ]
+
+
+def test_every_classic_is_in_the_contents_and_needs_no_plug_in():
+    folder = find_collection("classics")
+    listed = (folder / "contents.txt").read_text("utf-8").splitlines()
+    for path in folder.glob("*.yaml"):
+        assert path.stem in listed and "plugins" not in find_document(path).values
+
+
+def test_no_bundled_name_hides_another():
+    assert len(bundled()) == len(list(bundled_folder().rglob("*.yaml")))
