@@ -4,7 +4,7 @@ ifeq ($(OS),Windows_NT)
 BIN := .venv/Scripts
 endif
 
-.PHONY: demo test bench textbook gallery reference tables
+.PHONY: demo test bench textbook classics gallery reference tables
 
 demo: .venv/installed
 	$(BIN)/mcsim run robust_coverage
@@ -21,8 +21,11 @@ bench: .venv/installed-dev
 textbook: .venv/installed
 	$(BIN)/mcsim run textbook
 
-# The light copy of the gallery that is committed.
-gallery: textbook
+classics: .venv/installed
+	$(BIN)/mcsim run classics
+
+# The light copies of both galleries that are committed.
+gallery: textbook classics
 	$(BIN)/python tools/copy_gallery.py
 
 reference: .venv/installed

@@ -10,6 +10,7 @@ GROUPS = {
     "studies": studies.rows,
     "scaling": scaling.rows,
     "startup": processes.startup_rows,
+    "classics": processes.classics_rows,
     "memory": processes.memory_rows,
     "cluster": cluster.rows,
 }

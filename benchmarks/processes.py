@@ -1,4 +1,4 @@
-"""What needs a process of its own: start-up time, and peak memory."""
+"""What needs a process of its own: start-up time, the time of the classics, and peak memory."""
 
 import json
 import os
@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +37,19 @@ def startup_rows() -> Iterator[Row]:
     yield Row("A small run with figures: the same", small / numpy, against(small, numpy), most=40)
     (first,) = best(lambda: _small_run(fresh_cache=True), rounds=1, warm=False)
     yield Row("Seconds for that run when nothing is compiled", first, "an empty cache", most=30)
+
+
+def classics_rows() -> Iterator[Row]:
+    """The first run starts from an empty cache, and leaves it full for the second."""
+    with tempfile.TemporaryDirectory() as folder:
+        cache = os.environ | {"MCSIM_CACHE_DIR": f"{folder}/cache"}
+        runs = [
+            partial(_call, *MCSIM, "run", "classics", "--out", out, cwd=folder, env=cache) for out in "ab"
+        ]
+        cold, warm = best(*runs, rounds=1, warm=False)
+    yield Row(
+        "Seconds for `mcsim run classics`", warm, f"all cores; {cold:.0f} s with an empty cache", most=300
+    )
 
 
 def _peak(experiment: dict[str, Any], replications: int) -> float:

@@ -21,19 +21,25 @@ _HEADINGS = {
 
 
 def _entry(name: str, *lines: str) -> str:
-    wrapped = [part for line in lines for part in textwrap.wrap(" ".join(line.replace("`", "").split()), 72)]
-    return f"  {name:<26} " + f"\n{'':<29}".join(wrapped)
+    wrapped = [part for line in lines for part in textwrap.wrap(" ".join(line.replace("`", "").split()), 70)]
+    return f"  {name:<28} " + f"\n{'':<31}".join(wrapped)
 
 
 def _entries(topic: str) -> list[str]:
     from mcsim.api import reference
+    from mcsim.experiment.collection import read_collection
     from mcsim.experiment.loading import bundled
     from mcsim.measures.formulas import MEASURES
     from mcsim.reading.documents import read_document
 
     if topic == "experiments":
-        singles = [_entry(name, read_document(path).values["title"]) for name, path in bundled().items()]
-        return [*singles, _entry("textbook, studies", "Each runs its whole folder, and writes an index page")]
+        lines: list[str] = []
+        for folder in sorted({path.parent for path in bundled().values()}):
+            paths = [path for chapter in read_collection(folder)[1].values() for path in chapter]
+            lines += [""] * bool(lines)
+            lines.append(_entry(folder.name, f"Runs the {len(paths)} below, and writes an index page"))
+            lines += [_entry(f"  {path.stem}", read_document(path).values["title"]) for path in paths]
+        return lines
     if topic == "measures":
         return [
             _entry(name, measure.label + f' (needs the key "{measure.key}")' * bool(measure.key))
