@@ -48,10 +48,13 @@ figures:
       uses his asymptotic critical value.
 
 expect:
-  - claim: For a break halfway, the critical values are as printed
+  - claim: For a break halfway, the critical values are near the printed ones, which are a little more negative
     measure: statistic_quantile
     where: {method: Perron, rho: 1, shift: 0}
     source: Perron (1989), model A, as transcribed in lecture notes
+    differs: >            # the report shows this once the replications are enough to tell
+      With 200,000 replications the quantiles lie 0.03 to 0.04 above the printed ones. That may be the paper's own
+      simulation error, which is not counted here, since the transcription does not give its replications.
     table: |
       n \ quantile   0.01   0.025   0.05    0.1
       1000          -4.32   -4.01  -3.76  -3.46
