@@ -198,13 +198,10 @@ class Experiment:
         if grid.references(as_block(block).get("kind")):
             return block
         block = as_block(block)
-        options = find_kind(block, kinds).options()
         defaults = {
-            name: plain(field.default)
-            for name, field in options.items()
-            if not (
-                field.is_required() or field.default in (None, {}, []) or name in (*block, "n", "variable")
-            )
+            name: plain(default)
+            for name, default in find_kind(block, kinds).defaults(block).items()
+            if not (default in (None, {}, []) or name in (*block, "n", "variable"))
             and not (takes_grid and name in self.axes)
         }
         return block | defaults

@@ -90,6 +90,11 @@ class Spec(BaseModel):
         return {field.alias or name: field for name, field in cls.model_fields.items()}
 
     @classmethod
+    def defaults(cls, block: Mapping[str, Any]) -> dict[str, Any]:
+        """What each option would be if this block left it out."""
+        return {name: field.default for name, field in cls.options().items() if not field.is_required()}
+
+    @classmethod
     @cache
     def _worded(cls) -> frozenset[str]:
         return frozenset(name for name, field in cls.options().items() if choices_of(field.annotation))

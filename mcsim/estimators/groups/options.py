@@ -48,6 +48,10 @@ class Clustered(Robust):
     def _cr1_by_default(cls, block: Any) -> Any:
         return {"vcov": "cr1", **block} if isinstance(block, Mapping) and block.get("cluster") else block
 
+    @classmethod
+    def defaults(cls, block: Mapping[str, Any]) -> dict[str, Any]:
+        return super().defaults(block) | ({"vcov": "cr1"} if block.get("cluster") else {})
+
     def check(self) -> None:
         own = [name for name in choices_of(self.options()["vcov"].annotation) if name.startswith("cr")]
         if self.cluster and self.vcov not in own:
