@@ -85,6 +85,9 @@ def _model(outcome: Outcome) -> list[tuple[str, str]]:
         options = dict(block) if isinstance(block, dict) else {"kind": block}
         if options.get("vcov", "hac") != "hac" and "$" not in options["vcov"]:
             options.pop("lags", None)
+            options.pop("kernel", None)
+        if options.get("scheme", "wild") != "wild" and "$" not in options["scheme"]:
+            options.pop("multipliers", None)
         equations = [
             as_text(line)
             for key in ("once", "equations")

@@ -57,7 +57,10 @@ def rows(layout: Layout) -> list[list[str]]:
 
 def readings(layout: Layout) -> list[str]:
     """What methods were taken to mean, such as what is instrumented by what."""
-    return [f"{method}: {_few(texts, '; or ')}." for method, texts in layout.abouts.items()]
+    return [
+        f"{method}{', by cell' * (len(texts) > 1)}: {_few(texts, '; or ')}."
+        for method, texts in layout.abouts.items()
+    ]
 
 
 def tested_text(layout: Layout) -> str:

@@ -1,6 +1,7 @@
 """Expectations, judged against the simulation."""
 
 import math
+import re
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
@@ -121,10 +122,12 @@ def _row(verdict: Verdict, common: Collection[str], failed: str) -> list[str]:
     where = describe({key: value for key, value in verdict.place.items() if key not in common})
     theory = {"value": "", "below": "< ", "above": "> "}[verdict.relation]
     theory += verdict.typed or f"{verdict.theory:.4g}"
+    # Beside a printed value, the simulation has at least its decimals.
+    digits = re.fullmatch(r"[^.]*\.(\d+)", verdict.typed)
     return [
         where,
         theory,
-        *with_error(verdict.simulation, verdict.error),
+        *with_error(verdict.simulation, verdict.error, len(digits[1]) if digits else None),
         "met" if verdict.passed else failed,
     ]
 
@@ -161,7 +164,7 @@ def claims(outcome: Outcome) -> list[Claim]:
                 rows,
                 [rows[i] for i in sorted(range(len(rows)), key=lambda i: -judged[i].miss)],
                 0 if expectation.differs else failed,
-                expectation.differs if failed else "",
+                expectation.differs.strip() if failed else "",
                 _crossed(expectation.table, judged, rows) if expectation.table and judged else None,
             )
         )

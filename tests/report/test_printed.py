@@ -74,3 +74,9 @@ def test_an_allowance_may_be_a_share_of_each_entry():
     assert list(mcsim.run(study).expectations.passed) == [True, False]
     with pytest.raises(mcsim.InputError, match=r"\$value"):
         mcsim.run(expecting(below=0.1, within="0.1 * $value"))
+
+
+def test_the_simulation_has_the_decimals_of_the_printed_value(tmp_path):
+    found = mcsim.run(expecting(table=TABLE.format("0.050"), replications=100), out=tmp_path / "out")
+    assert found.expectations.mcse[1] > 0.02  # which alone would give two decimals
+    assert f"{found.expectations.simulation[1]:.3f} <" in (tmp_path / "out" / "report.html").read_text()

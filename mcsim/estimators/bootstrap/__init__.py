@@ -240,8 +240,9 @@ class Bootstrap(Estimator):
         if plan.is_exhaustive:
             if plan.imposes and (2 if plan.terms[0].tail == "two-sided" else 1) > level * plan.scheme.count:
                 note(
-                    f"its {plan.scheme.count} sign patterns cannot give a p-value of {level:g}, so it never "
-                    'rejects; use "multipliers: webb".'
+                    f"with {plan.scheme.count.bit_length() - 1} {self._units} it never rejects, since their "
+                    f"{plan.scheme.count} sign patterns cannot give a p-value of {level:g}; "
+                    'use "multipliers: webb".'
                 )
         elif self.draws < (least := 2 if plan.interval == "normal" else math.ceil(sides / level - 1e-9) - 1):
             raise InputError(
@@ -249,10 +250,13 @@ class Bootstrap(Estimator):
                 "draws",
             )
 
-    def _words(self, plan: Plan) -> str:
-        unit = (
+    @property
+    def _units(self) -> str:
+        return (
             "clusters" if any(getattr(part, "cluster", None) for part in self.of.parts()) else "observations"
         )
+
+    def _words(self, plan: Plan) -> str:
         draws = f"all {plan.scheme.count} sign patterns" if plan.is_exhaustive else f"{self.draws} draws"
         how = "the null imposed" if plan.imposes else f"a {plan.interval} interval"
-        return f"{self.scheme} bootstrap of {unit}, with {draws} and {how}"
+        return f"{self.scheme} bootstrap of {self._units}, with {draws} and {how}"
