@@ -46,7 +46,7 @@ expect:
     measure: relative_efficiency
     where: {method: feasible GLS, n: 1000}
     value: *limit
-    within: 10 / $n
+    within: 10 / $n                    # the limit leaves out terms of order 1 / n
   - claim: With known weights the interval is exact
     measure: coverage
     where: {method: known weights}

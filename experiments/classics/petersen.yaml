@@ -4,7 +4,7 @@ description: >
   firms and 10 years. The design and the printed values are from Table 1 of the working paper of Petersen (2009),
   "Estimating standard errors in finance panel data sets: comparing approaches", Review of Financial Studies.
 seed: 2009
-replications: 2000
+replications: 5000
 
 grid:
   x_share: [0, 0.25, 0.5, 0.75]        # of the variance that is a firm effect

@@ -37,10 +37,11 @@ estimators:
 figures:
   - kind: coverage
     x: delta
-    xlabel: The control's coefficient in standard errors, δ
+    xlabel: Control's coefficient, δ
     caption: >
       Coverage of 95% intervals for the slope of x, with 200 observations. r is the correlation of x and the
-      control. The pre-test keeps the control only if it is significant at 5%.
+      control, and δ is the control's coefficient in standard errors. The pre-test keeps the control only if it
+      is significant at 5%.
 
 expect:
   - claim: Always keeping the control gives an exact interval

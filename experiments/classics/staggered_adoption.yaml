@@ -10,7 +10,7 @@ seed: 2021
 replications: 4000
 
 grid:
-  growth: [0, 0.25, 0.5, 0.75, 1]      # of the effect, in each year after the first
+  growth: [0, 0.5, 1, 1.5, 2]          # of the effect, in each year after the first
 
 dgp:
   kind: equations
@@ -41,7 +41,7 @@ figures:
     theory: {value: 1 + 51 / 14 * $growth, label: mean effect on the treated}
     caption: >
       Over 12 years, 24 states adopt in year 3, 24 in year 9, and 2 never. The effect is 1 in a state's first year
-      and then grows, so it is positive in every treated year.
+      and then grows, so it is positive in every treated year. Both methods estimate its mean over those years.
 
 expect:
   - claim: Never-treated controls give no bias
@@ -51,4 +51,5 @@ expect:
   - claim: The regression weights each effect by what the state and year effects leave of the treatment
     measure: mean
     where: {method: two-way fixed effects}
+    # With r for that remainder, sum(r * d * (year - adopts)) / sum(r * d) is -255 / 242.
     value: 1 - 255 / 242 * $growth
