@@ -200,7 +200,7 @@ class Experiment:
         block = as_block(block)
         defaults = {
             name: plain(default)
-            for name, default in find_kind(block, kinds).defaults(block).items()
+            for name, default in find_kind(block, kinds).defaults_beside(block).items()
             if not (default in (None, {}, []) or name in (*block, "n", "variable"))
             and not (takes_grid and name in self.axes)
         }

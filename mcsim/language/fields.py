@@ -90,7 +90,7 @@ class Spec(BaseModel):
         return {field.alias or name: field for name, field in cls.model_fields.items()}
 
     @classmethod
-    def defaults(cls, block: Mapping[str, Any]) -> dict[str, Any]:
+    def defaults_beside(cls, block: Mapping[str, Any]) -> dict[str, Any]:
         """What each option would be if this block left it out."""
         return {name: field.default for name, field in cls.options().items() if not field.is_required()}
 

@@ -75,6 +75,9 @@ class Plugin:
     def options(self) -> dict[str, FieldInfo]:
         return {**self._arguments, **{name: self.spec.options()[name] for name in self._shared}}
 
+    def defaults_beside(self, block: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: field.default for name, field in self.options().items() if not field.is_required()}
+
     def takes(self, block: Mapping[str, Any], key: str) -> bool:
         return (
             key in self.options()

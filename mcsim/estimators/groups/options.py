@@ -49,8 +49,8 @@ class Clustered(Robust):
         return {"vcov": "cr1", **block} if isinstance(block, Mapping) and block.get("cluster") else block
 
     @classmethod
-    def defaults(cls, block: Mapping[str, Any]) -> dict[str, Any]:
-        return super().defaults(block) | ({"vcov": "cr1"} if block.get("cluster") else {})
+    def defaults_beside(cls, block: Mapping[str, Any]) -> dict[str, Any]:
+        return super().defaults_beside(block) | ({"vcov": "cr1"} if block.get("cluster") else {})
 
     def check(self) -> None:
         own = [name for name in choices_of(self.options()["vcov"].annotation) if name.startswith("cr")]
