@@ -9,7 +9,7 @@ LAYERS = [
     "errors+versions",
     "reading",
     "language",
-    "truth",
+    "truth+wording",
     "kernels",
     "rng",
     "compiler",

@@ -62,7 +62,7 @@ def test_every_limit_is_stated():
         .replace(" MB", ",000,000")
         .replace("10^13", f"{10**13:,}")
     )
-    stated = set(re.findall(r"\d[\d,]*\d", page))
+    stated = set(re.findall(r"\d(?:[\d,]*\d)?", page))
     assert {f"{value:,}" for name, value in vars(limits).items() if name.isupper()} <= stated
 
 

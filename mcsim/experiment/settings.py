@@ -64,6 +64,12 @@ class Settings(Spec):
         description="label: specification, as in estimators: {robust: {kind: ols, vcov: hc3}}.",
     )
     figures: Many[Any] | None = Field(None, max_length=100, description="By default, those that fit.")
+    labels: dict[str, Any] = Field(
+        {}, description="What to show for a grid key, value, method, term or variable, as in {hc3: Robust}."
+    )
+    language: Literal["en", "zh"] | None = Field(
+        None, description="Of the fixed words in figures, tables and pages. By default en."
+    )
     expect: Many[Any] = Field([], max_length=500, description="What theory says. The run checks it.")
 
     def check(self) -> None:

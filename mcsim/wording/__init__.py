@@ -1,0 +1,69 @@
+"""The words that readers see: the experiment's labels, its language, and mathematics in text."""
+
+import importlib
+import pkgutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import Any
+
+from mcsim.language.values import as_text, canonical
+
+_language = ContextVar("language", default="en")
+_labels: ContextVar[Mapping[tuple[str, str], str]] = ContextVar("labels")
+
+
+@cache
+def catalogue(language: str) -> dict[str, str]:
+    """Each English phrase with its translation, from every module in the language's folder."""
+    if language == "en":
+        return {}
+    package = importlib.import_module(f"{__name__}.{language}")
+    names = (f"{package.__name__}.{module.name}" for module in pkgutil.iter_modules(package.__path__))
+    return dict(pair for name in names for pair in importlib.import_module(name).PHRASES.items())
+
+
+def language() -> str:
+    return _language.get()
+
+
+def say(phrase: str, /, **parts: Any) -> str:
+    """A fixed phrase in the present language, with its {parts} filled in."""
+    text = catalogue(language()).get(phrase, phrase)
+    return text.format(**parts) if parts else text
+
+
+def _spelling(name: Any) -> str:
+    """1.0 and 1 are alike, and so are t(5) and t( 5 ). X and x are not."""
+    text = as_text(name)
+    try:
+        return str(canonical(float(text)))
+    except ValueError:
+        return "".join(text.split())
+
+
+def flattened(labels: Mapping[str, Any]) -> dict[tuple[str, str], str]:
+    """By (dimension, name). A label that is not under a dimension has "" there."""
+    return {
+        (key if isinstance(given, Mapping) else "", _spelling(name)): as_text(text)
+        for key, given in labels.items()
+        for name, text in (given if isinstance(given, Mapping) else {key: given}).items()
+    }
+
+
+def label(name: Any, of: str = "") -> str | None:
+    """What `labels` shows for a name, or for a value of the dimension `of`. None if it does not say."""
+    labels, spelt = _labels.get({}), _spelling(name)
+    return next((labels[key] for key in ((of or spelt, spelt), ("", spelt)) if key in labels), None)
+
+
+@contextmanager
+def worded(settings: Any) -> Iterator[None]:
+    """Inside, `say` and `label` follow these settings of an experiment."""
+    before = _language.set(settings.language or "en"), _labels.set(flattened(settings.labels))
+    try:
+        yield
+    finally:
+        _language.reset(before[0])
+        _labels.reset(before[1])

@@ -1,0 +1,1 @@
+"""Simplified Chinese. Each module has PHRASES, from the English."""
