@@ -22,6 +22,7 @@ ONE = {"n": 20, "gamma": 0}
 OPTIONS = dict.fromkeys(kinds(), ONE) | {
     "consistency": {"gamma": 0},
     "heatmap": {"method": "robust"},
+    "nested_loop": {},
     "measure": {"measure": "sd", "times": "sqrt($n)", "gamma": 0},
 }
 

@@ -115,12 +115,12 @@ def test_a_wrong_law_is_refused_with_the_form_that_works(text, message):
         law(text)
 
 
-def test_a_law_that_yaml_split_at_its_comma_is_explained(tmp_path):
+def test_a_law_that_yaml_would_split_at_its_comma_is_read_whole(tmp_path):
     (file := tmp_path / "a.yaml").write_text(
         "dgp: {kind: iid, n: 9, dist: beta(2, 5)}\nestimators: {m: mean}\n"
     )
-    with pytest.raises(InputError, match="put a value that has a comma in quotes"):
-        mcsim.run(file)
+    quoted = {"dgp": {"kind": "iid", "n": 9, "dist": "beta(2, 5)"}, "estimators": {"m": "mean"}}
+    assert mcsim.run(file).draws.equals(mcsim.run(quoted).draws)
 
 
 @pytest.mark.parametrize(
