@@ -23,7 +23,9 @@ class Row(NamedTuple):
     def __str__(self) -> str:
         target = f"at least {self.least:g}" if self.least else f"under {self.most:g}" if self.most else ""
         missed = self.value < (self.least or 0) or self.value >= (self.most or float("inf"))
-        return f"| {self.what} | {rounded(self.value)} | {target}{' (missed)' * bool(missed)} | {self.source} |"
+        return (
+            f"| {self.what} | {rounded(self.value)} | {target}{' (missed)' * bool(missed)} | {self.source} |"
+        )
 
 
 def rounded(value: float) -> str:

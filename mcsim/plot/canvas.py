@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 
 from mcsim.errors import InputError
 from mcsim.kernels.lanes import Array
@@ -18,6 +20,7 @@ from mcsim.language.arithmetic import evaluate
 from mcsim.plot import labels, style
 from mcsim.plot.options import Figure as Spec
 from mcsim.store.outcome import Outcome
+from mcsim.wording import say
 
 Place = dict[str, Any]
 Z = 1.96  # Monte Carlo bands hold 95%
@@ -71,9 +74,25 @@ class Canvas:
         self.terms = {tuple(place.values()): term for place, term in self.layout.entries}
         self.entries: dict[str, Any] = {}  # of the legend, for the simulation
         self.theories: dict[str, Any] = {}  # and for what follows it there
-        self.left_out = [labels.settings(*pair) for pair in spec.omitted(self.layout).items()]
-        shown = [self.layout.settings.title, self.layout.coordinates, spec.model_dump()]
+        with labels.of_experiment(settings := self.layout.settings):
+            self.left_out = [labels.settings(*pair) for pair in spec.omitted(self.layout).items()]
+            shown = [
+                settings.title,
+                settings.labels,
+                self.layout.coordinates,
+                spec.model_dump(),
+                say("truth"),
+            ]
         self.settings = style.settings_for(json.dumps(shown, ensure_ascii=False))
+
+    @contextmanager
+    def drawing(self) -> Iterator[None]:
+        with (
+            style.styled(self.settings),
+            labels.of_experiment(self.layout.settings),
+            np.errstate(all="ignore"),
+        ):
+            yield
 
     def term(self, place: Place) -> Any:
         return self.terms[tuple(place[key] for key in self.layout.dimensions("mean"))]
@@ -186,7 +205,7 @@ class Canvas:
                 pairs = np.array([(x, evaluate(curve.value, {"$x": x, **names})) for x, names in found])
                 if len(pairs) and pairs.tobytes() not in drawn:
                     drawn.add(pairs.tobytes())
-                    self.theories[curve.label] = ax.plot(
+                    self.theories[labels.option(curve, "label")] = ax.plot(
                         *pairs.T, **style.of_theory(names_in_legend.index(curve.label)) | look
                     )[0]
 
@@ -246,10 +265,10 @@ class Canvas:
         if title is None:
             title, fixed = self.layout.settings.title, labels.place(self.fixed)
             title += (f" ({fixed})" if len(title + fixed) < width - 3 else f"\n{fixed}") * bool(fixed)
-        title += " (partial result)" * self.outcome.partial
-        remark = labels.literal(f"Not shown: {'; '.join(self.left_out)}.", int(1.4 * width)) * bool(
-            self.left_out
-        )
+        title += say(" (partial result)") * self.outcome.partial
+        remark = labels.literal(
+            say("Not shown: {what}.", what=say("; ").join(self.left_out)), int(1.4 * width)
+        ) * bool(self.left_out)
         if self.given is None:
             if title:
                 self.figure.suptitle(labels.literal(title, width))
@@ -264,4 +283,6 @@ class Canvas:
                 axes[0].set_title(labels.literal(spec.title), fontfamily=family)
             if entries:
                 self.legend(axes[0], entries)
+        for text in self.figure.findobj(Text):
+            style.give_font(text)
         return self.figure

@@ -5,13 +5,10 @@ import io
 import logging
 from typing import Any
 
-import numpy as np
-
 from mcsim.errors import InputError
 from mcsim.plot.canvas import Canvas
 from mcsim.plot.choice import figures
 from mcsim.plot.options import Figure as Spec
-from mcsim.plot.style import styled
 from mcsim.store.outcome import Outcome
 from mcsim.store.ownership import FIGURES, Written
 
@@ -27,7 +24,7 @@ def draw(outcome: Outcome, spec: Spec, axes: Any = None) -> Any:
     """A kind is drawn by the function of its name beside its options, or else as curves."""
     home = importlib.import_module(type(spec).__module__.replace(".options", ".drawing"))
     canvas = Canvas(outcome, spec, axes)
-    with styled(canvas.settings), np.errstate(all="ignore"):
+    with canvas.drawing():
         return (getattr(home, spec.kind, None) or home.curves)(canvas)
 
 

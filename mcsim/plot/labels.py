@@ -1,13 +1,21 @@
-"""Names as a figure shows them. Symbols are Unicode, so that no text needs to be read as TeX."""
+"""Names as a figure shows them. Symbols are Unicode, and only what the user marks as mathematics is typeset."""
 
 import re
 import textwrap
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from functools import lru_cache
 from typing import Any
 
+from matplotlib.mathtext import MathTextParser
+
 from mcsim.estimators.references import Reference
+from mcsim.experiment.settings import Settings
 from mcsim.language.values import GREEK, as_text, is_number
+from mcsim.wording import label, say, worded
+from mcsim.wording.mathematics import pieces, plain, unicode
 
 _WORDS = GREEK | {"chi2": "χ²", "s2": "s²", "sqrt": "√"}
 _LOW, _HIGH = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"), str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
@@ -20,16 +28,54 @@ _AXES = {
 }
 
 
-def literal(text: str, width: int = 0) -> str:
-    """Text that matplotlib shows as it is, wrapped to about this many letters."""
-    text = "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
+_HELD = 0xF0000  # letters for private use, which stand for formulas while a text is wrapped
+_typed: ContextVar[Collection[str]] = ContextVar("typed", default=())
+
+
+@contextmanager
+def of_experiment(settings: Settings) -> Iterator[None]:
+    """Inside, names follow its labels and its language. A grid key's own labels are shown as typed."""
+    blocks = {key: given for key, given in settings.grid.items() if isinstance(given, Mapping)}
+    before = _typed.set({"method", *(key for key, given in blocks.items() if "kind" not in given)})
+    try:
+        with worded(settings):
+            yield
+    finally:
+        _typed.reset(before)
+
+
+@lru_cache(1024)
+def _formula(source: str) -> str:
+    """For matplotlib to typeset, or in plain letters if it cannot."""
+    spelt = re.sub(r"\\(le|ge|ne)(?![A-Za-z])", r"\\\1q", source)
+    spelt = re.sub(
+        r"(\\(?:sqrt|overline|boldsymbol|math[a-z]+))(?![A-Za-z])\s*(\\[A-Za-z]+|\w)", r"\1{\2}", spelt
+    )
+    if not _wide(source):
+        with suppress(ValueError, RecursionError):
+            MathTextParser("path").parse(f"${spelt}$")
+            return f"${spelt}$"
+    return unicode(source)
+
+
+def _wide(text: str) -> int:
+    return sum(unicodedata.east_asian_width(letter) in "WF" for letter in text)
+
+
+def literal(text: str, width: int = 0, most: int = 4) -> str:
+    """Text that matplotlib shows as it is but for its mathematics, in `most` lines of about `width` letters."""
+    parts = pieces("".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text))
+    held = {_HELD + i: _formula(part.text) for i, part in enumerate(parts, 1) if part.is_math}
+    text = "".join(
+        chr(_HELD + i).ljust(len(unicode(part.text)), chr(_HELD)) if part.is_math else part.text
+        for i, part in enumerate(parts, 1)
+    )
     if width:
-        wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in text)
-        width = int(width * len(text) / (len(text) + 0.8 * wide or 1)) or 1
+        width = int(width * len(text) / (len(text) + 0.8 * _wide(text) or 1)) or 1
         text = "\n".join(
-            textwrap.fill(line, width, max_lines=4, placeholder=" …") for line in text.split("\n")
+            textwrap.fill(line, max(width, 2), max_lines=most, placeholder=" …") for line in text.split("\n")
         )
-    return text.replace("$", r"\$")
+    return text.replace("$", r"\$").translate(held | {_HELD: ""})
 
 
 def _word(match: re.Match[str]) -> str:
@@ -42,8 +88,14 @@ def _word(match: re.Match[str]) -> str:
 
 
 def symbols(text: str) -> str:
+    """A key, a variable or an expression: its label, or else in symbols."""
+    found = (label(text, of) for of in ("", "variable", "term"))
+    return next((shown for shown in found if shown is not None), _symbols(text))
+
+
+def _symbols(text: str) -> str:
     """rho as ρ, x1 as x₁, and sqrt($n) * y^2 as √n · y²."""
-    text = re.sub(r"\bsqrt\((\w+)\)", r"√\1", text.replace("$", ""))
+    text = re.sub(r"\bsqrt\((\w+)\)", r"√\1", re.sub(r"\$(?=[^\W\d])", "", text))
     text = re.sub(
         r"\^(\d+)(?![\d.])", lambda match: match[1].translate(_HIGH), re.sub(r"\b[a-zA-Z]\w*", _word, text)
     )
@@ -58,19 +110,39 @@ def number(value: float) -> str:
 
 
 def value(key: str, shown: Any) -> str:
-    return number(shown) if is_number(shown) else shown if key == "method" else symbols(as_text(shown))
+    if (given := label(shown, key)) is not None:
+        return given
+    if is_number(shown):
+        return number(shown)
+    text = as_text(shown)
+    return text if key in _typed.get() or any(part.is_math for part in pieces(text)) else _symbols(text)
 
 
 def setting(key: str, shown: Any) -> str:
-    if key in ("method", "term", "variable"):
-        return value(key, shown)
-    return f"{symbols(key)}{' =' if is_number(shown) else ':'} {value(key, shown)}"
+    """A value that is labelled in words stands alone, unless its key has a label too."""
+    text, is_labelled = value(key, shown), label(shown, key) is not None
+    is_figure = is_number(shown) and not (is_labelled and re.search(r"[^\W\d]", plain(text)))
+    if key in ("method", "term", "variable") or (is_labelled and not is_figure and label(key) is None):
+        return text
+    name = say(key) if key in ("significance", "quantile") and label(key) is None else symbols(key)
+    return f"{name}{' = ' if is_figure else say(': ')}{text}" if name else text
 
 
 def settings(key: str, values: Sequence[Any], most: int = 4) -> str:
-    more = f" and {len(values) - most} more" * (len(values) > most + 1)
+    more = say(" and {count} more", count=len(values) - most) * (len(values) > most + 1)
     shown = values[:most] if more else values
     return ", ".join([setting(key, shown[0]), *(value(key, one) for one in shown[1:])]) + more
+
+
+def of(what: str, key: str, values: Sequence[Any]) -> str:
+    """As in "Variance of y", if there is only one value."""
+    return say("{what} of {name}", what=what, name=value(key, values[0])) if len(values) == 1 else what
+
+
+def option(spec: Any, key: str) -> str:
+    """The text of an option, whose default is a fixed word."""
+    text = getattr(spec, key)
+    return say(text) if text == spec.options()[key].default else text
 
 
 def place(settings: Mapping[str, Any]) -> str:
@@ -78,13 +150,13 @@ def place(settings: Mapping[str, Any]) -> str:
 
 
 def axis(key: str) -> str:
-    return _AXES.get(key, symbols(key))
+    return say(_AXES[key]) if key in _AXES and label(key) is None else symbols(key)
 
 
 def law(reference: Reference) -> str:
     if reference.name.startswith("fixed_b"):
         kernel = reference.name.split("/")[2].title().replace("Qs", "QS")
-        return f"fixed-b law, {kernel}, b = {reference.parameters[0]:.3g}"
+        return say("fixed-b law, {kernel}, b = {b:.3g}", kernel=kernel, b=reference.parameters[0])
     if reference.tabulated:
-        return "-".join(reference.name.split("/")[0].title().split("_")) + " law"
-    return "N(0, 1)" if reference.name == "normal" else symbols(str(reference)).replace("f(", "F(")
+        return say("{name} law", name="-".join(reference.name.split("/")[0].title().split("_")))
+    return "N(0, 1)" if reference.name == "normal" else _symbols(str(reference)).replace("f(", "F(")

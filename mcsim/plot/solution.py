@@ -12,6 +12,7 @@ from mcsim.plot.canvas import Canvas, Z, logarithmic
 from mcsim.plot.choice import narrowed
 from mcsim.plot.of_measures.drawing import measure_name
 from mcsim.solving.solution import Name, Solution
+from mcsim.wording import say
 
 
 def _block(solution: Solution) -> dict[str, Any]:
@@ -29,14 +30,14 @@ def draw(solution: Solution, texts: Mapping[Name, str]) -> Any:
     """`texts` are the answers as they are to be shown."""
     question = solution.question
     canvas = Canvas(solution.first, narrowed(_block(solution), 9, solution.first.layout))
-    with style.styled(canvas.settings):
+    with canvas.drawing():
         for panel in canvas.panels(shared=True):
             ax, entries = panel.ax, {}
             for line in canvas.lines(panel, "method"):
                 curve = solution.curves[name := solution.name(line.places[0])]
                 value, error, _ = np.array(list(curve.seen.values())).reshape(-1, 3).T
                 xs, colour, (answer, *ends) = list(curve.seen), line.style["color"], curve.answer()
-                label = f"{line.label}: {texts[name]}".replace("-", "−" if answer < 0 else "-")
+                label = f"{line.label}: " + texts[name].replace("-", "−" if answer < 0 else "-")
                 entries[label] = ax.plot(xs, value, **line.style | {"markersize": 3.5})[0]
                 ax.fill_between(
                     xs, value - Z * error, value + Z * error, color=colour, alpha=0.2, linewidth=0
@@ -44,9 +45,12 @@ def draw(solution: Solution, texts: Mapping[Name, str]) -> Any:
                 if not math.isnan(answer):
                     ax.axvline(answer, color=colour, linewidth=1.1, linestyle=style.DASHES[1])
                     ax.axvspan(*np.clip(ends, xs[0], xs[-1]), color=colour, alpha=0.12, linewidth=0)
-            canvas.theories[f"target {question.target:g}"] = ax.axhline(question.target, **style.NOMINAL)
+            canvas.theories[say("target {value:g}", value=question.target)] = ax.axhline(
+                question.target, **style.NOMINAL
+            )
             if question.scale.log:
                 logarithmic(ax.xaxis)
-            canvas.legend(ax, entries, loc="best", title=f"{labels.symbols(question.key)} at the target")
-        canvas.theories["95% Monte Carlo band"] = Patch(color="0.8")
+            title = say("{key} at the target", key=labels.symbols(question.key))
+            canvas.legend(ax, entries, loc="best", title=labels.literal(title))
+        canvas.theories[say("95% Monte Carlo band")] = Patch(color="0.8")
         return canvas.finish(labels.axis(question.key), measure_name(canvas))

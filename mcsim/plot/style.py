@@ -11,7 +11,9 @@ from typing import Any
 
 import matplotlib
 from matplotlib import font_manager
+from matplotlib.cbook import is_math_text
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 log = logging.getLogger("mcsim")
 
@@ -49,6 +51,19 @@ _CJK_NAME = re.compile(
     "Noto Sans (CJK|SC)|Source Han Sans|YaHei|PingFang|Hiragino Sans GB|Heiti|SimHei|WenQuanYi|Arial Unicode"
 )
 _CJK_FILE = re.compile("NotoSans(CJK|SC)|SourceHanSans|msyh|simhei|wqy", re.IGNORECASE)
+
+
+def colour(position: int) -> Any:
+    return COLOURS[position % len(COLOURS)]
+
+
+def points(size: float) -> float:
+    """The size of a text that has this many points where the main text has 11."""
+    return size * matplotlib.rcParams["font.size"] / 11
+
+
+def is_grey() -> bool:
+    return False
 
 
 def _marker(position: int) -> dict[str, Any]:
@@ -95,6 +110,14 @@ def settings_for(text: str) -> dict[Any, Any]:
         return _SETTINGS
     # Most CJK fonts have PostScript outlines, which only Type 3 embeds correctly.
     return _SETTINGS | {"font.family": ["DejaVu Sans", *_cjk_family()], "pdf.fonttype": 3}
+
+
+def give_font(text: Text) -> None:
+    """Add a Chinese font if it needs one. Beside mathematics, matplotlib reads only the first font."""
+    if _CJK_TEXT.search(shown := text.get_text()):
+        own = [name for name in text.get_fontfamily() if name not in _cjk_family()]
+        first = is_math_text(shown) and not any(map(_CJK_NAME.search, own[:1]))
+        text.set_fontfamily([*_cjk_family(), *own] if first else [*own, *_cjk_family()])
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from mcsim.kernels.lanes import Array
 from mcsim.language.expression import parse
 from mcsim.plot import draws, labels, style
 from mcsim.plot.canvas import Canvas, Line, Panel, Place, Z
+from mcsim.wording import say
 
 _NAMES = {"$estimate": "Estimate", "$statistic": "Statistic", "$se": "Standard error", "$pvalue": "p-value"}
 
@@ -44,7 +45,9 @@ def _limit(canvas: Canvas, place: Place, values: Array) -> _Limit | None:
             return None
     else:
         return (
-            _Limit("normal, same mean and sd", NORMAL, values.mean(), values.std()) if values.std() else None
+            _Limit(say("normal, same mean and sd"), NORMAL, values.mean(), values.std())
+            if values.std()
+            else None
         )
     return None if law.name == "none" else _Limit(labels.law(law), law)
 
@@ -59,13 +62,13 @@ def _shown(canvas: Canvas, panel: Panel) -> list[tuple[Line, Array, _Limit | Non
         if len(values := draws.finite(draws.over_arrays(node, canvas.names(place) | arrays))):
             found.append((line, values, _limit(canvas, place, values)))
         else:
-            canvas.leave_out(f"{line.label} where it has no value")
+            canvas.leave_out(say("{name} where it has no value", name=line.label))
     return found
 
 
 def _name(canvas: Canvas) -> str:
     shown = canvas.spec.shown(canvas.layout)  # type: ignore[attr-defined]
-    return _NAMES.get(shown, labels.symbols(shown))
+    return say(_NAMES[shown]) if shown in _NAMES else labels.symbols(shown)
 
 
 def distribution(canvas: Canvas) -> Any:
@@ -93,7 +96,7 @@ def distribution(canvas: Canvas) -> Any:
                 label = (
                     line.label
                     if len(canvas.layout.methods) > 1 and len(canvas.values("method")) == 1
-                    else "simulation"
+                    else say("simulation")
                 )
                 colour = canvas.line_style("method", line.places[0]["method"])["color"]
                 canvas.entries.setdefault(
@@ -112,11 +115,11 @@ def distribution(canvas: Canvas) -> Any:
         ax.set(xlim=(low, high), ylim=(0, 1.06 * min(np.nanmax([peak, ax.dataLim.y1]), 6 * peak or 1)))
         if limits and limits[0].law.name in ("chi2", "f") and limits[0].law.parameters[0] < 2:  # a pole at 0
             ax.set_ylim(0, 1.15 * peak or 1)
-    return canvas.finish(_name(canvas), "Density")
+    return canvas.finish(_name(canvas), say("Density"))
 
 
 def qq(canvas: Canvas) -> Any:
-    laws = set()
+    laws, name = set(), _name(canvas)
     for panel in canvas.panels():
         ends = []
         for line, values, limit in _shown(canvas, panel):
@@ -129,13 +132,13 @@ def qq(canvas: Canvas) -> Any:
             ends += [expected[0], expected[-1]]
         if ends:
             xs = np.linspace(min(ends), max(ends), 80)
-            canvas.theories["equal quantiles"] = panel.ax.plot(
+            canvas.theories[say("equal quantiles")] = panel.ax.plot(
                 xs, xs, **style.of_theory(len(canvas.spec.theory))
             )[0]
             canvas.theory_along(panel.ax, panel.places, xs)
     return canvas.finish(
-        f"Quantile of {laws.pop() if len(laws) == 1 else 'the limiting law'}",
-        f"Simulated quantile: {_name(canvas).lower()}",
+        say("Quantile of {law}", law=laws.pop() if len(laws) == 1 else say("the limiting law")),
+        say("Simulated quantile: {name}", name=name.lower() if name in _NAMES.values() else name),
     )
 
 
@@ -162,15 +165,15 @@ def pvalue_discrepancy(canvas: Canvas) -> Any:
                 canvas.add(line)
                 counts.append(len(p))
             else:
-                fix = " (add pvalue to keep)" * ("pvalue" not in canvas.layout.settings.keep)
-                canvas.leave_out(f"{line.label}, which has no kept p-values{fix}")
+                fix = say(" (add pvalue to keep)") * ("pvalue" not in canvas.layout.settings.keep)
+                canvas.leave_out(say("{name}, which has no kept p-values", name=line.label) + fix)
         band = Z * np.sqrt(levels * (1 - levels) / min(counts, default=1))
-        canvas.theories["exact test"] = panel.ax.axhline(0, **style.NOMINAL)
-        canvas.theories["its 95% Monte Carlo band"] = panel.ax.fill_between(
+        canvas.theories[say("exact test")] = panel.ax.axhline(0, **style.NOMINAL)
+        canvas.theories[say("its 95% Monte Carlo band")] = panel.ax.fill_between(
             levels, -band, band, color="0.85", linewidth=0
         )
         canvas.theory_along(panel.ax, panel.places, levels[::2])
-    return canvas.finish("Nominal size", "Actual − nominal size")
+    return canvas.finish(say("Nominal size"), say("Actual − nominal size"))
 
 
 def _intervals(canvas: Canvas, place: Place, level: float) -> Array:
@@ -188,14 +191,15 @@ def _intervals(canvas: Canvas, place: Place, level: float) -> Array:
 
 
 def zipper(canvas: Canvas) -> Any:
-    looks = {"covers the truth": {"color": "#9CC9E8"}, "misses it": {"color": "#8C2D04"}}
+    looks = {say("covers the truth"): {"color": "#9CC9E8"}, say("misses it"): {"color": "#8C2D04"}}
     varies = any(canvas.term(place).varies for place in canvas.places)
     for panel in canvas.panels(shared=len(canvas.values("term")) == 1):
         ax, level = panel.ax, panel.places[0].get("significance", canvas.layout.settings.significance[0])
         lower, upper, truth = _intervals(canvas, panel.places[0], level)
         if not len(truth):
-            fix = " (add lower and upper to keep)" * ("lower" not in canvas.spec.draws(canvas.layout))
-            canvas.leave_out(f"{panel.places[0]['method']} where it has no kept intervals{fix}")
+            fix = say(" (add lower and upper to keep)") * ("lower" not in canvas.spec.draws(canvas.layout))
+            method = labels.value("method", panel.places[0]["method"])
+            canvas.leave_out(say("{name} where it has no kept intervals", name=method) + fix)
             continue
         distance = np.nan_to_num(abs(lower + upper - 2 * truth) / (upper - lower))
         count = min(canvas.spec.count, len(truth))  # type: ignore[attr-defined]
@@ -205,11 +209,13 @@ def zipper(canvas: Canvas) -> Any:
             these = (distance[picked] > 1) == missed
             ax.hlines(100 * ranks[these], lower[picked][these], upper[picked][these], linewidth=0.9, **look)
             canvas.entries[label] = Line2D([], [], linewidth=3, **look)
-        canvas.theories["truth"] = ax.axvline(truth[0], **style.of_theory(1))
-        canvas.theories["nominal coverage"] = ax.axhline(100 * (1 - level), **style.NOMINAL)
-        canvas.note(ax, f"{np.mean(distance <= 1):.1%} cover")
+        canvas.theories[say("truth")] = ax.axvline(truth[0], **style.of_theory(1))
+        canvas.theories[say("nominal coverage")] = ax.axhline(100 * (1 - level), **style.NOMINAL)
+        canvas.note(ax, say("{share:.1%} cover", share=np.mean(distance <= 1)))
         canvas.theory_along(ax, panel.places, np.linspace(lower[picked].min(), upper[picked].max(), 80))
-    return canvas.finish("Interval − truth" if varies else "Interval", "Rank by distance from the truth (%)")
+    return canvas.finish(
+        say("Interval − truth") if varies else say("Interval"), say("Rank by distance from the truth (%)")
+    )
 
 
 def ellipse(canvas: Canvas) -> Any:
@@ -234,11 +240,11 @@ def ellipse(canvas: Canvas) -> Any:
             "fillstyle": "full",
         }
         panel.ax.plot(*points[:, : spec.count], markersize=3, alpha=0.5, **look)
-        canvas.add(Line(places[0]["method"], look, places))
+        canvas.add(Line(labels.value("method", places[0]["method"]), look, places))
         outline = centre + radius * root @ np.array([np.cos(turn), np.sin(turn)])
-        canvas.theories[f"{100 * (1 - level):g}% normal ellipse"] = panel.ax.plot(
+        canvas.theories[say("{percent:g}% normal ellipse", percent=100 * (1 - level))] = panel.ax.plot(
             *outline, **style.of_theory(len(spec.theory))
         )[0]
-        canvas.note(panel.ax, f"{inside.mean():.1%} inside")
+        canvas.note(panel.ax, say("{share:.1%} inside", share=inside.mean()))
         canvas.theory_along(panel.ax, places[:1], np.linspace(outline[0].min(), outline[0].max(), 80))
-    return canvas.finish(*(f"Estimate of {labels.symbols(name)}" for name in names))
+    return canvas.finish(*(say("Estimate of {name}", name=labels.value("term", name)) for name in names))

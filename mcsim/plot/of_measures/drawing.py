@@ -17,6 +17,7 @@ from mcsim.measures.formulas import MEASURES
 from mcsim.measures.nulls import rate_is
 from mcsim.plot import draws, labels, style
 from mcsim.plot.canvas import Canvas, Line, Panel, Place, Z, is_geometric, logarithmic
+from mcsim.wording import say
 
 _BAND = "95% Monte Carlo band"
 _RATES = {
@@ -60,7 +61,7 @@ class _Horizontal:
     def draw(self, ax: Axes, line: Line, rows: Array, shift: float = 0.0) -> None:
         value, error = self.along(line.places, rows)
         if not np.isfinite(value).any():
-            self.canvas.leave_out(f"{line.label} where it has no value")
+            self.canvas.leave_out(say("{name} where it has no value", name=line.label))
         if self.numeric:
             ax.plot(self.positions, value, markevery=max(1, len(value) // 16), **line.style)
             ax.fill_between(
@@ -116,14 +117,14 @@ def _nominal(canvas: Canvas, panel: Panel, measure: str, key: str) -> None:
         else:
             drawn = [panel.ax.axhline(value, **style.NOMINAL) for value in nominal]
         alone = len(levels) == 1 and len({place.get("significance") for place in canvas.places}) == 1
-        canvas.theories[f"nominal {nominal[0]:g}" if alone else "nominal"] = drawn[0]
+        canvas.theories[say("nominal {level:g}", level=nominal[0]) if alone else say("nominal")] = drawn[0]
 
 
 def measure_name(canvas: Canvas) -> str:
     measure, rate = canvas.spec.measured(), rate_is(map(canvas.term, canvas.places))
     if measure == "adjusted_rejection" and rate in ("size", "unknown"):
-        return "Size-adjusted rejection rate"
-    return (
+        return say("Size-adjusted rejection rate")
+    return say(
         _RATES[rate] if measure == "rejection" and canvas.spec.kind != "measure" else MEASURES[measure].label
     )
 
@@ -147,7 +148,7 @@ def curves(canvas: Canvas) -> Any:
     for panel in canvas.all if MEASURES[measure].proportion and spec.yscale != "log" else ():
         low, high = panel.ax.get_ylim()  # a narrow axis would make noise look like a finding
         panel.ax.set_ylim(max(min(low, high - 0.04), -0.02), min(max(high, low + 0.04), 1.02))
-    canvas.theories[_BAND] = (
+    canvas.theories[say(_BAND)] = (
         Patch(color="0.8")
         if x.numeric
         else Line2D([], [], color="0.4", marker="|", markersize=11, linestyle="none")
@@ -200,7 +201,7 @@ def nested_loop(canvas: Canvas) -> Any:
         panel.ax.set(xlim=(0, len(cells)), xticks=starts)
         panel.ax.tick_params(labelbottom=False, bottom=False)
         _loops(canvas, panel.ax, keys, cells)
-    canvas.theories[_BAND] = Patch(color="0.8")
+    canvas.theories[say(_BAND)] = Patch(color="0.8")
     return canvas.finish("", measure_name(canvas))
 
 
@@ -224,11 +225,19 @@ def heatmap(canvas: Canvas) -> Any:
             for i, j in np.argwhere(np.isfinite(cells)):
                 text = f"{cells[i, j]:.3f}" if abs(known).max() < 10 else f"{cells[i, j]:.3g}"
                 colour = "white" if norm(cells[i, j]) < 0.55 else "black"
-                ax.text(j, i, text.replace("-", "−"), ha="center", va="center", fontsize=8.5, color=colour)
+                ax.text(
+                    j,
+                    i,
+                    text.replace("-", "−"),
+                    ha="center",
+                    va="center",
+                    fontsize=style.points(8.5),
+                    color=colour,
+                )
     canvas.figure.colorbar(
         image,
         ax=[panel.ax for panel in canvas.all],
-        label=labels.literal(spec.label or MEASURES[measure].label),
+        label=labels.literal(spec.label or say(MEASURES[measure].label)),
     )
     return canvas.finish(*map(labels.axis, keys))
 
@@ -240,7 +249,7 @@ def _collapse(canvas: Canvas, ax: Axes, panel: Panel, line: Line, key: str) -> N
     places = places[: max(near, 3)]
     places = [places[round(i)] for i in np.linspace(0, len(places) - 1, min(len(places), 4))]
     if others := [place[key] for place in line.places if place not in places]:
-        canvas.leave_out(f"densities at {labels.settings(key, others)}")
+        canvas.leave_out(say("densities at {values}", values=labels.settings(key, others)))
     entries, varies = {}, canvas.term(places[0]).varies
     for i, place in enumerate(places):
         values = draws.field(canvas, place, "estimate")
@@ -253,18 +262,20 @@ def _collapse(canvas: Canvas, ax: Axes, panel: Panel, line: Line, key: str) -> N
     if len(truths) == 1 and np.isfinite(truth := truths.pop()):
         low, high = ax.get_xlim()
         top = 1.0 if low < truth < high else 0.68  # far from the draws, it stops below the legend
-        entries["truth"] = ax.axvline(truth, ymax=top, **style.of_theory())
+        entries[say("truth")] = ax.axvline(truth, ymax=top, **style.of_theory())
         ax.set_xlim(min(low, truth - 0.05 * (high - low)), max(high, truth + 0.05 * (high - low)))
     low, high = ax.get_xlim()
     peak = max((drawn.get_xdata()[np.argmax(drawn.get_ydata())] for drawn in entries.values()), default=low)
-    ax.set(xlabel="Estimate − truth" if varies else "Estimate", ylabel="Density", ylim=(0, None))
+    ax.set(
+        xlabel=say("Estimate − truth") if varies else say("Estimate"), ylabel=say("Density"), ylim=(0, None)
+    )
     canvas.title(ax, panel.own | {"method": places[0]["method"]})
     if entries:
         canvas.legend(
             ax,
             entries,
             loc="upper left" if peak > (low + high) / 2 else "upper right",
-            fontsize=9,
+            fontsize=style.points(9),
             handlelength=1.6,
         )
 
@@ -284,17 +295,19 @@ def consistency(canvas: Canvas) -> Any:
             else:
                 ax.set_axis_off()
         if densities and lines[densities:]:
-            canvas.leave_out(f"densities of {', '.join(line.label for line in lines[densities:])}")
+            canvas.leave_out(
+                say("densities of {names}", names=", ".join(line.label for line in lines[densities:]))
+            )
         for line in lines:
             x.draw(panel.ax, line, rows := _measured(canvas, measure, line.places))
             values, label = x.along(line.places, rows)[0], line.label
             if (known := np.isfinite(values) & (values > 0)).sum() > 1:
                 slope = np.polyfit(np.log(x.positions[known]), np.log(values[known]), 1)[0]
-                label += f": slope {round(slope, 2) + 0:.2f}".replace("-", "−")
+                label += say(": slope {slope:.2f}", slope=round(slope, 2) + 0).replace("-", "−")
             entries[label] = Line2D([], [], **line.style)
         x.finish(panel.ax, lines)
         if canvas.spec.yscale != "linear" and panel.ax.dataLim.y1 > 0:
             logarithmic(panel.ax.yaxis)
-        canvas.legend(panel.ax, entries | canvas.theories, loc="best", fontsize=9)
+        canvas.legend(panel.ax, entries | canvas.theories, loc="best", fontsize=style.points(9))
         canvas.theories = {}
-    return canvas.finish(labels.axis(x.key), MEASURES[measure].label)
+    return canvas.finish(labels.axis(x.key), say(MEASURES[measure].label))

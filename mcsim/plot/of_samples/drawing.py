@@ -16,6 +16,7 @@ from mcsim.language.formula import column
 from mcsim.plot import draws, labels, style
 from mcsim.plot.canvas import Canvas, Line, Place, Z
 from mcsim.plot.of_samples import groups
+from mcsim.wording import say
 
 _MOST_NUMBERS = 4_000_000  # of one variable, over all the replications that a panel uses
 _MOST_TIMES = 1000
@@ -49,7 +50,7 @@ def _some(times: Array) -> Array:
 
 
 def _time_label(cell: Cell) -> str:
-    return labels.symbols(cell.facts.panel[1]) if cell.facts.panel else "Time t"
+    return labels.symbols(cell.facts.panel[1]) if cell.facts.panel else say("Time t")
 
 
 def paths(canvas: Canvas) -> Any:
@@ -64,23 +65,23 @@ def paths(canvas: Canvas) -> Any:
             quantile: Any = np.nanquantile if cell.facts.panel else np.quantile
             ends = quantile(values[:, every], [0.5 - share / 2, 0.5 + share / 2], axis=0)
             colour = str(0.88 - 0.25 * i / len(spec.bands))
-            canvas.theories[f"{100 * share:g}% of paths"] = ax.fill_between(
+            canvas.theories[say("{percent:g}% of paths", percent=100 * share)] = ax.fill_between(
                 times[every] + shift, *ends, color=colour, linewidth=0, zorder=1
             )
         if spec.count and cell.facts.panel:
             groups.draw_units(canvas, ax, cell.facts.panel[0], units[: spec.count], times + shift, values)
         elif spec.count:
             look = {
-                "color": style.COLOURS[0],
+                "color": style.colour(0),
                 "linewidth": 0.9 if spec.count > 1 else 1.4,
                 "alpha": 0.45 if spec.observed or spec.count > 8 else 0.8,
             }
-            canvas.entries[spec.label or "simulated path" + "s" * (spec.count > 1)] = ax.plot(
-                times + shift, values[: spec.count].T, **look
-            )[0]
+            canvas.entries[spec.label or say("simulated paths" if spec.count > 1 else "simulated path")] = (
+                ax.plot(times + shift, values[: spec.count].T, **look)[0]
+            )
         if spec.observed:
             real = np.array(spec.observed.values, float)
-            canvas.entries[spec.observed.label] = ax.plot(
+            canvas.entries[labels.option(spec.observed, "label")] = ax.plot(
                 spec.observed.start + np.arange(len(real)),
                 real,
                 color="#8C2D04",
@@ -124,7 +125,7 @@ def moments(canvas: Canvas) -> Any:
         lines = (
             list(canvas.lines(panel, spec.lines))
             if spec.lines
-            else [Line("simulation", style.of_value(0, 1), panel.places)]
+            else [Line(say("simulation"), style.of_value(0, 1), panel.places)]
         )
         for line in lines:
             xs, values = _paths(canvas, line.places[0], draws.MOST)
@@ -137,8 +138,8 @@ def moments(canvas: Canvas) -> Any:
             canvas.add(line)
             canvas.theory_along(panel.ax, line.places[:1], _some(xs), "$t", "$lag")
         panel.ax.locator_params("x", integer=True)
-    of = f" of {labels.symbols(spec.variable[0])}" * (len(spec.variable) == 1)
-    return canvas.finish("Lag" if by_lag else _time_label(cell), spec.moment.capitalize() + of)
+    name = labels.of(say(spec.moment.capitalize()), "variable", spec.variable)
+    return canvas.finish(say("Lag") if by_lag else _time_label(cell), name)
 
 
 def _rows(method: Inference, sample: Sample) -> dict[str, Array]:
@@ -158,7 +159,7 @@ def scatter(canvas: Canvas) -> Any:
         if group:
             groups.draw_points(canvas, ax, group, x[:3000], y[:3000], levels[0][:3000])
         else:
-            canvas.entries["one sample"] = ax.plot(
+            canvas.entries[say("one sample")] = ax.plot(
                 x[:3000], y[:3000], "o", color="0.6", markersize=3.5, markeredgewidth=0
             )[0]
         xs, equation = np.linspace(x[:3000].min(), x[:3000].max(), 81), cell.facts.equation_of(column(spec.y))
@@ -168,9 +169,11 @@ def scatter(canvas: Canvas) -> Any:
                 ax.plot(xs, y.mean() + rows[name][ESTIMATE] * (xs - x.mean()), markevery=20, **line.style)
                 canvas.add(line)
             else:
-                canvas.leave_out(f"{line.label}, which has no slope of {labels.symbols(name)}")
+                canvas.leave_out(
+                    say("{name}, which has no slope of {x}", name=line.label, x=labels.symbols(name))
+                )
         if len(x) > 3000:
-            canvas.leave_out("observations after the first 3,000")
+            canvas.leave_out(say("observations after the first 3,000"))
         if equation:
             truths = map(equation.coefficient, ("const", name))
             const, slope = (
@@ -179,7 +182,7 @@ def scatter(canvas: Canvas) -> Any:
             if set(equation.coefficients) - {"const", name} or np.isnan(const):
                 const = y.mean() - slope * x.mean()
             if np.isfinite(slope):
-                canvas.theories["true line"] = ax.plot(
+                canvas.theories[say("true line")] = ax.plot(
                     xs, const + slope * xs, **style.of_theory(len(spec.theory))
                 )[0]
         canvas.theory_along(ax, panel.places, xs)
@@ -189,8 +192,8 @@ def scatter(canvas: Canvas) -> Any:
 def posterior(canvas: Canvas) -> Any:
     looks: dict[str, dict[str, Any]] = {
         "prior": {"color": "0.45", "linestyle": style.DASHES[2]},
-        "likelihood (scaled)": {"color": style.COLOURS[4], "marker": "^", "markevery": 30, "markersize": 4.5},
-        "posterior": {"color": style.COLOURS[0], "linewidth": 2.2},
+        "likelihood (scaled)": {"color": style.colour(4), "marker": "^", "markevery": 30, "markersize": 4.5},
+        "posterior": {"color": style.colour(0), "linewidth": 2.2},
     }
     for panel in canvas.panels():
         ax, place = panel.ax, panel.places[0]
@@ -212,12 +215,11 @@ def posterior(canvas: Canvas) -> Any:
             xs = np.linspace(max(low, mean - 5 * sd), min(high, mean + 5 * sd), 300)
             heights = np.exp(-0.5 * np.square((xs - mean) / sd)) / (sd * np.sqrt(2 * np.pi))
             ax.plot(xs, heights, **looks[label])
-            canvas.entries.setdefault(label, Line2D([], [], **looks[label] | {"markevery": None}))
+            canvas.entries.setdefault(say(label), Line2D([], [], **looks[label] | {"markevery": None}))
             if label == "posterior":
                 ax.fill_between(xs, heights, color=looks[label]["color"], alpha=0.15, linewidth=0)
         if np.isfinite(row[TRUTH]):
-            canvas.theories["truth"] = ax.axvline(row[TRUTH], **style.of_theory(1))
+            canvas.theories[say("truth")] = ax.axvline(row[TRUTH], **style.of_theory(1))
         canvas.theory_along(ax, [place], np.linspace(low, high, 150))
         ax.set(xlim=(low, high), ylim=(0, None))
-    terms = canvas.values("term")
-    return canvas.finish("Coefficient" + f" of {labels.symbols(terms[0])}" * (len(terms) == 1), "Density")
+    return canvas.finish(labels.of(say("Coefficient"), "term", canvas.values("term")), say("Density"))

@@ -14,6 +14,7 @@ from mcsim.language.values import as_text
 from mcsim.plot import labels, style
 from mcsim.plot.canvas import Canvas
 from mcsim.truth.facts import Facts
+from mcsim.wording import say
 
 _MOST_NUMBERS = (
     8_000_000  # of paths on a common axis of time, which an unbalanced panel may leave mostly empty
@@ -64,10 +65,6 @@ def lagged_products(facts: Facts, centred: Array, lags: int) -> Array:
     return np.stack(means, 1)
 
 
-def _colour(position: int) -> str:
-    return style.COLOURS[position % len(style.COLOURS)]
-
-
 def draw_units(canvas: Canvas, ax: Any, name: str, units: Array, times: Array, paths: Array) -> None:
     """The first paths are those of the first replication."""
     few, name = len(units) <= len(style.COLOURS), labels.symbols(name)
@@ -78,9 +75,9 @@ def draw_units(canvas: Canvas, ax: Any, name: str, units: Array, times: Array, p
             else {}
         )
         (line,) = ax.plot(
-            times, paths[i], color=_colour(i), linewidth=1.2 if few else 0.8, alpha=0.85, **look
+            times, paths[i], color=style.colour(i), linewidth=1.2 if few else 0.8, alpha=0.85, **look
         )
-        own = f"{name} {as_text(float(unit))}" if few else f"a line for each {name}"
+        own = f"{name} {as_text(float(unit))}" if few else say("a line for each {name}", name=name)
         canvas.entries.setdefault(canvas.spec.label or own, line)  # type: ignore[attr-defined]
     ax.locator_params("x", integer=True)
 
@@ -92,7 +89,14 @@ def draw_points(canvas: Canvas, ax: Any, name: str, x: Array, y: Array, groups: 
     for i, level in enumerate(levels[:looks]):
         own, marker = codes % looks == i, style.MARKERS[i % len(style.MARKERS)]
         (points,) = ax.plot(
-            x[own], y[own], marker, color=_colour(i), markersize=4, markeredgewidth=0, alpha=0.5
+            x[own], y[own], marker, color=style.colour(i), markersize=4, markeredgewidth=0, alpha=0.5
         )
-        label = f"{name} {as_text(float(level))}" if len(levels) <= 6 else f"one sample, coloured by {name}"
+        label = (
+            f"{name} {as_text(float(level))}"
+            if len(levels) <= 6
+            else say(
+                "one sample, marked by {name}" if style.is_grey() else "one sample, coloured by {name}",
+                name=name,
+            )
+        )
         canvas.entries.setdefault(label, points)
