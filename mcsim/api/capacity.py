@@ -6,7 +6,8 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from mcsim.engine.blocks import Block, Cancelled, Watch, release_workspace, run_block
+from mcsim.engine.blocks import Block, Cancelled, Watch, run_block
+from mcsim.engine.chunks import release_workspace
 from mcsim.engine.local import affordable, working_bytes
 from mcsim.errors import InputError
 from mcsim.experiment.cells import Cell, lanes_for

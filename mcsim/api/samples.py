@@ -21,7 +21,7 @@ from mcsim.experiment.experiment import Experiment
 from mcsim.experiment.resources import Resources, labels, words
 from mcsim.experiment.settings import Settings
 from mcsim.kernels import rows
-from mcsim.kernels.lanes import LANES, Array, put_replications
+from mcsim.kernels.lanes import LANES, Array, numbers, put_replications
 from mcsim.kernels.sample import Sample, Workspace
 from mcsim.language.fields import as_block
 from mcsim.measures.nulls import null_of
@@ -232,8 +232,10 @@ def estimate(
     warn(notes)
     pieces, lost = [], 0
     for first in range(0, held.count, held.chunk):
-        pieces.append(inference.rows_of(part := held.trial(first, min(held.chunk, held.count - first))))
-        lost += int(np.ravel(part.lost_draws)[: part.count].sum())
+        part = held.trial(first, min(held.chunk, held.count - first))
+        part.lost_draws = np.zeros(part.tiles, part.space.dtype)
+        pieces.append(inference.rows_of(part))
+        lost += int(numbers(part.lost_draws).ravel()[: part.count].sum())
     found = np.concatenate(pieces)
     warn([f"{lost:,} bootstrap draw(s) failed, and were left out."] * bool(lost))
     gaps = np.any(

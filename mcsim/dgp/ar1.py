@@ -18,8 +18,9 @@ from mcsim.dgp.base import (
     white_noise,
 )
 from mcsim.errors import InputError
+from mcsim.kernels import moving
 from mcsim.kernels.jit import kernel
-from mcsim.kernels.lanes import LaneArray, numbers
+from mcsim.kernels.lanes import LaneArray
 from mcsim.kernels.sample import Sample
 from mcsim.language.arithmetic import number, power
 from mcsim.language.fields import Number, parsed_by
@@ -42,9 +43,7 @@ def autoregress(const: float, rho: float, first: LaneArray, errors: LaneArray, y
 
 
 def fixed_start(sample: Sample, value: float) -> LaneArray:
-    first = sample.take(1)
-    numbers(first)[...] = value
-    return first
+    return moving.fill(sample.take(1), value)
 
 
 def _start(value: Any) -> float | str | None:

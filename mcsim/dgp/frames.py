@@ -9,6 +9,7 @@ import numpy as np
 from mcsim.dgp.panel import Panel
 from mcsim.dgp.system import System
 from mcsim.errors import InputError
+from mcsim.kernels import moving
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import Array, LaneArray, numbers
 from mcsim.kernels.sample import Sample
@@ -57,11 +58,11 @@ class Frame:
             if not self.system.mentioned.get(name):
                 continue
             if isinstance(start, str) and start in once:
-                numbers(row)[...] = numbers(once[start])
+                moving.copy(row, once[start])
             elif isinstance(start, str) and self.panel:
                 gather(work[start], np.repeat(self.panel.runs[:-1], reach), row)
             else:
-                numbers(row)[...] = self.starts.get(name, 0.0)
+                moving.fill(row, self.starts.get(name, 0.0))
         return past
 
     def move_on(self, past: LaneArray) -> None:
@@ -128,7 +129,7 @@ class Levels:
             earlier = (
                 whole.burnt[work.variables.index(name), :, : whole.burn] if self.is_time else own[name][:, :1]
             )
-            numbers(burnt)[rows.index(name)] = numbers(earlier)
+            moving.copy(burnt[rows.index(name)], earlier)
         return Frame(self.system, whole.starts, own, burnt, None)
 
     def spread(self, frame: Frame, whole: Frame, names: Collection[str]) -> None:
@@ -140,6 +141,6 @@ class Levels:
                 source = frame.burnt[frame.work.variables.index(name)] if self.is_time else frame.work[name]
                 gather(source, self.burnt_codes, burnt)
             else:
-                numbers(burnt)[...] = 0.0
+                moving.fill(burnt, 0.0)
             if self.holds_units:
                 whole.timeless.add(name)

@@ -11,6 +11,7 @@ from pydantic import Field
 from mcsim.dgp.base import Shocked, Source, draw, error_facts, makeup_of, order_of, scratch_of
 from mcsim.dgp.mixing import equicorrelation, mix
 from mcsim.errors import InputError, limits, within
+from mcsim.kernels import moving
 from mcsim.kernels.elementary import exp, fixed_power
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import Array, LaneArray, numbers
@@ -39,7 +40,8 @@ def add_fitted(beta: LaneArray, data: LaneArray) -> None:
 
 def fixed_coefficients(sample: Sample, values: list[float]) -> LaneArray:
     beta = sample.space.take(len(values), sample.tiles, 1)
-    beta.view(float).T[...] = values
+    for out, value in zip(beta, values, strict=True):
+        moving.fill(out, value)
     return beta
 
 
@@ -140,7 +142,7 @@ class Linear(Shocked):
         for j, out in enumerate(beta):
             NORMAL.fill(streams[j], out)
         mix(self.prior, 0.0, beta)
-        beta.view(float).T[...] += np.array(self.beta)
+        numbers(beta).T[...] += np.array(self.beta)
         sample.drawn.update(zip(self.terms, numbers(beta)[:, :, 0].copy(), strict=True))
         return beta
 

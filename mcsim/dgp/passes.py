@@ -14,6 +14,7 @@ from mcsim.dgp.frames import Frame, Levels, rows_per
 from mcsim.dgp.panel import Panel
 from mcsim.dgp.system import System
 from mcsim.errors import within
+from mcsim.kernels import moving
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import NARROW, WIDE, Array, LaneArray, numbers
 from mcsim.kernels.sample import Sample, Workspace
@@ -191,7 +192,7 @@ class Passes:
         out = work.data[end - len(self.columns) : end]
         if self.resample and len(out):
             Law("uniform").fill(streams[_ROWS], uniforms := work.take(work.n))
-            _pick_rows(self.columns, uniforms.view(float).ravel(), out.view(float).reshape(len(out), -1))
+            _pick_rows(self.columns, numbers(uniforms).ravel(), numbers(out).reshape(len(out), -1))
         elif len(out):
             _repeat_rows(self.columns, out)
         if self.panel and self.burn:  # there is no data then, so the columns are the two indices
@@ -240,7 +241,7 @@ class Passes:
             if isinstance(value, str):
                 sample.drawn[term] = numbers(once)[self.singles.index(value), :, 0].copy()
         if work is not sample:
-            numbers(sample.data)[...] = numbers(work.data)[: len(sample.data)]
+            moving.copy(sample.data, work.data[: len(sample.data)])
 
     def first(self, cell: bytes) -> Sample:
         """The first replication, in memory of its own."""

@@ -1,26 +1,22 @@
 """A block: consecutive replications of one cell. It is a pure function of the experiment and its own fields."""
 
-import threading
 import time
-from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from mcsim.estimators.inference import Inference, blank
-from mcsim.experiment.cells import Cell, lanes_for
+from mcsim.engine.chunks import Chunks
+from mcsim.estimators.inference import Inference
 from mcsim.experiment.experiment import Experiment
 from mcsim.kernels import rows
 from mcsim.kernels.lanes import LANES, WIDE, Array, LaneArray, numbers
-from mcsim.kernels.sample import Workspace
 from mcsim.measures.moments import LEAF
 from mcsim.measures.tally import Measuring, Tally, TermInfo, join, tally
 
 _PIECE_BYTES = 2_000_000  # of results that wait to be tallied
 WITNESSED = LANES  # the first replications of a series, whose every row is stored to be checked later
-_local = threading.local()
 
 
 class Block(NamedTuple):
@@ -63,16 +59,6 @@ class Watch:
         self.show(block, before + count * share - block.first)
 
 
-def workspace() -> Workspace:
-    if not hasattr(_local, "space"):
-        _local.space = Workspace()
-    return _local.space
-
-
-def release_workspace() -> None:
-    vars(_local).pop("space", None)
-
-
 def kept(out: LaneArray, count: int, keep: Sequence[str]) -> dict[str, Array]:
     """Rows of (tile, term, row) lanes as arrays whose last axis is the replication."""
     if not keep:
@@ -105,33 +91,6 @@ def padded(out: LaneArray, count: int) -> LaneArray:
     return out
 
 
-def _simulate(
-    cell: Cell, methods: Sequence[int], first: int, count: int, beat: Callable[[float, float, float], None]
-) -> tuple[dict[int, LaneArray], dict[int, tuple[int, str]], Counter[int]]:
-    """Each method's rows, its first traceback, and how many of its bootstrap draws failed."""
-    lost = Counter[int]()
-    dtype, chunk = lanes_for(cell.numbers)
-    width, space, tracebacks = dtype.itemsize // 8, workspace(), {}
-    outs = {m: np.empty((-(-count // LEAF) * LEAF // width, *cell.methods[m].shape), dtype) for m in methods}
-    for out in outs.values():
-        blank(out)
-    for begin in range(0, count, chunk):
-        beat(first + begin, 0, 0)
-        space.reset(dtype)
-        sample = cell.sample(first + begin, min(chunk, count - begin), space)
-        for i, (m, out) in enumerate(outs.items()):
-            sample.tracebacks, sample.lost_draws, part = {}, 0, sample.count / len(outs)
-            space.pulse = partial(beat, first + begin + i * part, part)
-            cell.methods[m].compute(sample, out[begin // width : begin // width + sample.tiles])
-            if m not in tracebacks and (raised := sample.tracebacks | sample.broken):
-                tracebacks[m] = first + begin + min(raised), raised[min(raised)]
-            if isinstance(sample.lost_draws, np.ndarray):
-                lost[m] += int(sample.lost_draws.ravel()[: sample.count].sum())
-    for m, out in outs.items():
-        cell.methods[m].conclude(out)
-    return {m: padded(out, count) for m, out in outs.items()}, tracebacks, lost
-
-
 def join_records(records: Sequence[Record], terms: Sequence[TermInfo], measuring: Measuring) -> Record:
     """Records of consecutive replications, as one."""
     if len(records) == 1:
@@ -155,9 +114,11 @@ def run_block(experiment: Experiment, block: Block, watch: Watch | None = None) 
     with np.errstate(all="ignore"):
         for first in range(block.first, block.first + block.count, piece):
             count = min(piece, block.first + block.count - first)
-            outs, tracebacks, lost = _simulate(
-                cell, needed, first, count, partial((watch or Watch()).beat, block)
-            )
+            chunks = Chunks(cell, needed, first, count)
+            chunks.fill(settings.replications, partial((watch or Watch()).beat, block))
+            for m, out in chunks.outs.items():
+                cell.methods[m].conclude(out)
+            outs, lost = {m: padded(out, count) for m, out in chunks.outs.items()}, chunks.lost_draws()
             against = None if baseline is None else (outs[baseline], cell.terms[baseline])
             for m, records in pieces.items():
                 witness = None if first else _witness(cell.methods[m], outs[m], count)
@@ -171,7 +132,7 @@ def run_block(experiment: Experiment, block: Block, watch: Watch | None = None) 
                         cell.identities[m],
                         counted,
                         kept(outs[m], count, settings.keep),
-                        tracebacks.get(m),
+                        chunks.tracebacks.get(m),
                         witness,
                     )
                 )

@@ -11,7 +11,8 @@ from contextlib import suppress
 from functools import lru_cache, partial
 from typing import Any
 
-from mcsim.engine.blocks import Block, Done, Watch, release_workspace, run_blocks
+from mcsim.engine.blocks import Block, Done, Watch, run_blocks
+from mcsim.engine.chunks import release_workspace
 from mcsim.engine.schedule import Schedule
 from mcsim.errors import RunError
 from mcsim.experiment.cells import lanes_for

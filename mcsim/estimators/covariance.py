@@ -19,6 +19,7 @@ from mcsim.estimators.fit import Fit
 from mcsim.estimators.groups import Grouped, leverage, sandwich
 from mcsim.estimators.hac import store
 from mcsim.estimators.references import Reference
+from mcsim.kernels import moving
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import LaneArray, numbers, where, zeros_like
 from mcsim.kernels.rows import DF, FAILURE, LEVERAGE, SE, UNDEFINED
@@ -112,7 +113,7 @@ class Options(NamedTuple):
 
 def scale(middle: LaneArray, factor: Any) -> None:
     """By a number, or by (tile, lane) numbers."""
-    numbers(middle)[...] *= factor[:, None, None] if np.ndim(factor) else factor
+    moving.multiply(middle, factor[:, None, None] if np.ndim(factor) else factor)
 
 
 def covariance(fit: Fit, options: Options) -> tuple[LaneArray, LaneArray]:
@@ -131,10 +132,10 @@ def covariance(fit: Fit, options: Options) -> tuple[LaneArray, LaneArray]:
         elif vcov == "hac":
             hac.fill(fit, options.kernel, options.lags, options.capped, middle)
         elif vcov == "hc1":
-            numbers(middle)[...] = numbers(covariance(fit, Options("hc0"))[0])
+            moving.copy(middle, covariance(fit, Options("hc0"))[0])
             scale(middle, fit.count / (fit.count - fit.lost))
         else:
-            failure = failure.view(float).copy().view(failure.dtype)
+            failure = moving.copy(fit.sample.take(), failure)
             _white(
                 fit.q, fit.centred, fit.triangle, fit.rss, {"hc2": 1, "hc3": 2}.get(vcov, 0), middle, failure
             )

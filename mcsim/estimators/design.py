@@ -290,6 +290,8 @@ class Design:
 
         def compute(sample: Sample, out: LaneArray) -> None:
             method.compute(derived := self.sample(sample), out)
+            if not (counted or derived.counts is not None or self.weight):
+                return
             rows = numbers(out)
             for i, (*numerator, df) in counted:
                 if isinstance(derived, Grouped) and clustered:

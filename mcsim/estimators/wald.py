@@ -17,6 +17,7 @@ from mcsim.estimators.groups.options import Clustered
 from mcsim.estimators.ols import OfOls
 from mcsim.estimators.references import Reference
 from mcsim.estimators.regression import TermText
+from mcsim.kernels import moving
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import Array, LaneArray, numbers, where, zeros_like
 from mcsim.kernels.rows import FAILURE, STATISTIC, TOO_FEW, ZERO_VARIANCE
@@ -83,7 +84,7 @@ def null_values(sample: Sample, truths: Sequence[Truth]) -> LaneArray:
     """(tile, restriction) lanes that hold each truth, or 0 where it is unknown."""
     targets = sample.take(len(truths))
     for i, truth in enumerate(truths):
-        numbers(targets)[:, i] = np.nan_to_num(truth(sample) if callable(truth) else truth)
+        moving.fill(targets[:, i], np.nan_to_num(truth(sample) if callable(truth) else truth))
     return targets
 
 

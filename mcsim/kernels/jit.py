@@ -12,12 +12,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numba
 import platformdirs
 
 from mcsim.errors import RunError
+from mcsim.kernels.recording import Call, current
 
 log = logging.getLogger("mcsim")
 
@@ -114,9 +115,23 @@ class _Cache(_FunctionCache):
             _announce_no_cache()
 
 
+@cache
+def _recordable(dispatcher: type) -> type:
+    call: Any = dispatcher.__call__
+
+    def recorded(self: Any, *arguments: Any) -> Any:
+        if current.recording:
+            current.recording.calls.append(Call(self, arguments))
+        return call(self, *arguments)
+
+    return type(dispatcher)("Kernel", (dispatcher,), {"__call__": recorded, "__slots__": ()})
+
+
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    with suppress(TypeError):  # an empty tape then fails its check
+        dispatcher.__class__ = _recordable(cast(Any, type(dispatcher)))
     folder = cache_folder()
     if folder is None:
         _announce()

@@ -15,6 +15,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from mcsim.kernels.jit import numba_internals
+from mcsim.kernels.recording import peek
 
 with numba_internals():
     from llvmlite import ir
@@ -242,6 +243,7 @@ def look_up_pair(typing: Any, table: Any, row: Any, t: Any, mask: Any) -> Any:
 
 def numbers(array: LaneArray) -> Array:
     """A float view, with the lanes as a last axis."""
+    peek()
     return array["lanes"]
 
 

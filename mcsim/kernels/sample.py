@@ -18,17 +18,17 @@ class Workspace:
 
     def __init__(self) -> None:
         self.dtype: np.dtype = WIDE
-        self._memory: Array = np.empty(0, np.uint8)
+        self.memory: Array = np.empty(0, np.uint8)
         self._used = self._peak = 0
         # A slow method calls this as it goes, with the share of the sample that is done. It raises to stop the run.
         self.pulse: Callable[[float], None] = lambda share: None
 
     def reset(self, dtype: np.dtype) -> None:
         """Take back everything handed out, and grow to fit if it did not."""
-        if (needed := max(self._used, self._peak)) > len(self._memory):
-            self._memory = np.empty(0, np.uint8)
+        if (needed := max(self._used, self._peak)) > len(self.memory):
+            self.memory = np.empty(0, np.uint8)
             memory = np.empty(needed + 64, np.uint8)
-            self._memory = memory[-memory.ctypes.data % 64 :]  # a tile's row then fills one cache line
+            self.memory = memory[-memory.ctypes.data % 64 :]  # a tile's row then fills one cache line
         self.dtype, self._used = dtype, 0
 
     @contextmanager
@@ -51,9 +51,9 @@ class Workspace:
     def take(self, *shape: int) -> LaneArray:
         begin = self._used
         self._used += math.prod(shape) * self.dtype.itemsize
-        if self._used > len(self._memory):
+        if self._used > len(self.memory):
             return np.empty(shape, self.dtype)
-        return np.ndarray(shape, self.dtype, self._memory, begin)
+        return np.ndarray(shape, self.dtype, self.memory, begin)
 
 
 class Sample:
@@ -68,7 +68,7 @@ class Sample:
         self.tracebacks: dict[int, str] = {}  # the same, for the method now running
         self.origin = b"", 0  # the cell's key and the first replication, for a method that draws
         self.counts: Array | None = None  # (tile, lane) observations in use, under a random subset
-        self.lost_draws: Any = 0  # (tile, lane) bootstrap draws that failed, for the method now running
+        self.lost_draws: LaneArray = None  # where the method now running counts bootstrap draws that failed
         self._shared: dict[Hashable, Any] = {}
 
     def __getitem__(self, name: str) -> LaneArray:

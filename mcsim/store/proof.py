@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcsim.engine.blocks import WITNESSED, Block, Record, join_records, release_workspace, run_block
+from mcsim.engine.blocks import WITNESSED, Block, Record, join_records, run_block
+from mcsim.engine.chunks import release_workspace
 from mcsim.experiment.experiment import Experiment
 from mcsim.experiment.layout import Layout, Series, describe
 from mcsim.kernels import rows

@@ -19,8 +19,8 @@ from mcsim.cli import main
 from mcsim.engine import blocks, local, schedule
 from mcsim.store import parts
 
-parts._SECONDS, schedule._KEPT_BYTES, original = 0.02, 20_000, blocks._simulate
-blocks._simulate = lambda *arguments: time.sleep(0.03) or original(*arguments)
+parts._SECONDS, schedule._KEPT_BYTES, original = 0.02, 20_000, blocks.Chunks
+blocks.Chunks = lambda *arguments: time.sleep(0.03) or original(*arguments)
 local._THREAD_TASK = 0.001
 main(sys.argv[1:])
 """

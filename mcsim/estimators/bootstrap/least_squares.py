@@ -13,6 +13,7 @@ from mcsim.estimators.bootstrap.scheme import Draws, Question
 from mcsim.estimators.combinations import Combinations
 from mcsim.estimators.design import Design
 from mcsim.estimators.fit import Fit, fit
+from mcsim.kernels import moving
 from mcsim.kernels.jit import inner, kernel
 from mcsim.kernels.lanes import (
     LANES,
@@ -102,7 +103,7 @@ def _wild(
     gaps: LaneArray,
     spreads: LaneArray,
 ) -> None:
-    """`known` holds each tile's estimate less its centre, and its standard error.
+    """`known` holds the estimate, its centre and its standard error, for each tile.
 
     With multipliers v, the coefficients move by d = sum v s / D, where s is a cluster's Q'e. Its score is then
     v c - h'd, where c = f'e and h = Q'f. So a draw needs only the sums of v s and of v c h.
@@ -113,7 +114,7 @@ def _wild(
     table, square = np.empty((size, (2 * k + 3) // 4 * 4), q.dtype), np.empty((k, k), q.dtype)
     v, sums = np.empty(size, q.dtype), np.empty(table.shape[1], q.dtype)
     for tile in range(begin, end):
-        zero = length = zeros_like(known[tile, 0])
+        zero = length = zeros_like(known[0, tile])
         for j in range(k):
             a[j] = zero
             for i in range(j + 1):
@@ -129,7 +130,8 @@ def _wild(
             _cluster_products(q, centred, j, tile, q[k, tile], f, runs, s[j], h[j])
             for i in range(j + 1):
                 square[i, j] = zero
-        pull, observed, fixed = known[tile, 0] / length, zero, zero  # the null adds pull * f to the residuals
+        # The null adds pull * f to the residuals.
+        pull, observed, fixed = (known[0, tile] - known[1, tile]) / length, zero, zero
         for g in range(size):
             stretch = zero + 1.0 if not exponent else 1.0 / (sqrt(room[g]) if exponent == 1 else room[g])
             free = c[g] = zero
@@ -145,7 +147,7 @@ def _wild(
                     square[i, j] += (2.0 if i < j else 1.0) * h[i, g] * h[j, g]
             for j in range(2 * k, table.shape[1]):
                 table[g, j] = zero
-        factor, bits = known[tile, 1] * known[tile, 1] / observed, as_bits(base[tile])
+        factor, bits = known[2, tile] * known[2, tile] / observed, as_bits(base[tile])
         for draw in range(gaps.shape[1]):
             gap, variance = zero, fixed
             if kind in (RADEMACHER, EVERY_SIGN):
@@ -332,19 +334,20 @@ class Fast:
     def scratch(self) -> Mapping[Hashable, int]:
         return {}
 
-    def draws(self, sample: Sample, question: Question, found: Array) -> Draws:
-        """`found` holds the (tile, term, row, lane) numbers of the fit itself."""
+    def draws(self, sample: Sample, question: Question, found: LaneArray) -> Draws:
+        """`found` holds the (tile, term, row) lanes of the fit itself."""
         fitted = fit(self.design.sample(sample), self.formula)
         out = Draws(*(sample.space.take(len(question.terms), sample.tiles, self.count) for _ in range(2)))
         (self._pairs if self.multipliers is None else self._wild)(fitted, question, found, out)
         return out
 
-    def _wild(self, fitted: Fit, question: Question, found: Array, out: Draws) -> None:
+    def _wild(self, fitted: Fit, question: Question, found: LaneArray, out: Draws) -> None:
         sample, exponent = fitted.sample, {"hc2": 1, "hc3": 2}.get(self.vcov, 0)
-        known, base = sample.take(2), bases(sample)
+        known, base = sample.space.take(3, sample.tiles), bases(sample)
         step = max(1, _WORK // (self.count * len(self.runs) * fitted.k))
         for j, (i, centre) in enumerate(zip(question.terms, question.centres, strict=True)):
-            numbers(known)[:, 0], numbers(known)[:, 1] = found[:, i, ESTIMATE] - centre, found[:, i, SE]
+            for own, source in zip(known, (found[:, i, ESTIMATE], centre, found[:, i, SE]), strict=True):
+                moving.copy(own, source)
             for begin in range(0, sample.tiles, step):
                 end = min(begin + step, sample.tiles)
                 _wild(
@@ -365,7 +368,7 @@ class Fast:
                 )
                 sample.space.pulse(end / sample.tiles)
 
-    def _pairs(self, fitted: Fit, question: Question, found: Array, out: Draws) -> None:
+    def _pairs(self, fitted: Fit, question: Question, found: LaneArray, out: Draws) -> None:
         sample, k, size, terms = fitted.sample, fitted.k, self.runs[:, 2].max() + 1, list(question.terms)
         tables = sample.space.take((k * (k + 3) // 2 + 3) // 3 * 3, size)
         picks, counts, spare = np.empty(size, WIDE), np.empty(size, WIDE), np.empty(2, WIDE)
@@ -383,7 +386,7 @@ class Fast:
             _pairs(
                 numbers(tables),
                 np.ascontiguousarray(directions[tile]),
-                np.ascontiguousarray(found[tile, terms, SE]),
+                np.ascontiguousarray(numbers(found)[tile, terms, SE]),
                 base[tile],
                 self.vcov == "cr1",
                 picks,

@@ -47,7 +47,7 @@ def _copy(source: Array, picks: Array, stride: int, size: int, out: Array) -> No
 
 
 def _floats(lanes: LaneArray, dtype: type = float) -> Array:
-    return lanes.view(dtype).reshape(*lanes.shape, -1)
+    return numbers(lanes).view(dtype)
 
 
 def resample(sample: Sample, source: LaneArray, first: int, stride: int, size: int, out: LaneArray) -> None:

@@ -301,7 +301,7 @@ def _nulls(method: Method, sample: Sample, question: Question) -> tuple[Array, L
     tested: Combinations = method.tested
     if method.targets:
         return tested.matrix[0], method.targets(sample)
-    numbers(targets := sample.take(1))[:, 0] = question.centres[0]
+    numbers(targets := sample.take(1))[:, 0] = numbers(question.centres[0])
     return tested.matrix[0, list(question.terms)], targets
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mcsim.estimators.base import Method
 from mcsim.estimators.inference import blank
-from mcsim.kernels.lanes import Array, LaneArray, numbers
+from mcsim.kernels.lanes import LaneArray, numbers
 from mcsim.kernels.rows import ESTIMATE, SE, STATISTIC, row_count
 from mcsim.kernels.sample import Sample
 
@@ -19,7 +19,7 @@ class Question(NamedTuple):
     """The terms that one set of draws serves."""
 
     terms: Sequence[int]  # positions among the inner method's
-    centres: Sequence[Array]  # the (tile, lane) value that each has in the world of the draws
+    centres: Sequence[LaneArray]  # the value that each has in the world of the draws
     imposed: bool  # whether that world is made to fit them. If not, they are the estimates.
 
 
@@ -59,7 +59,7 @@ class Scheme:
     def _stacked(self, sample: Sample, data: LaneArray, first: int) -> Sample:
         other, times = sample.over(self.variables, data), data.shape[1] // sample.tiles
         other.origin, other.tracebacks = (sample.origin[0] + b"draw %d" % first, sample.origin[1]), {}
-        other.lost_draws = 0
+        other.lost_draws = None
         if times > 1:
             other.tiles, other.count, other.broken = data.shape[1], data.shape[1] * (data.itemsize // 8), {}
             other.drawn = {name: np.tile(values, (times, 1)) for name, values in sample.drawn.items()}
@@ -78,7 +78,9 @@ class Scheme:
                 blank(out := drawn.take(len(self.method.terms), row_count(self.levels)))
                 self.method.compute(drawn, out)
                 rows = np.moveaxis(numbers(out).reshape(times, sample.tiles, *numbers(out).shape[1:]), 0, -2)
-                for j, (i, centre) in enumerate(zip(question.terms, question.centres, strict=True)):
+                for j, (i, centre) in enumerate(
+                    zip(question.terms, map(numbers, question.centres), strict=True)
+                ):
                     gaps, spreads = (numbers(array)[j, :, first : first + times] for array in found)
                     own = has_own_statistic(self.method, i)
                     gaps[...] = rows[:, i, STATISTIC] if own else rows[:, i, ESTIMATE] - centre[:, None]

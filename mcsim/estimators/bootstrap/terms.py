@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,16 +12,27 @@ from mcsim.estimators.bootstrap.least_squares import Fast
 from mcsim.estimators.bootstrap.scheme import Draws, Question, Scheme, has_own_statistic
 from mcsim.estimators.inference import blank
 from mcsim.estimators.references import NORMAL
-from mcsim.kernels import rows
-from mcsim.kernels.lanes import Array, LaneArray, numbers
+from mcsim.kernels import moving, rows
+from mcsim.kernels.lanes import LaneArray, numbers
 from mcsim.kernels.rows import ESTIMATE, FAILURE, PVALUE, SE, STATISTIC, TRUTH
 from mcsim.kernels.sample import Sample
 from mcsim.truth.facts import is_unknown
 
 
-def _lanes(sample: Sample, values: Array) -> LaneArray:
-    numbers(out := sample.take())[...] = values
-    return out
+class _Rows(NamedTuple):
+    """What one sample's terms are written into, and from."""
+
+    sample: Sample
+    found: LaneArray  # by the method, in the sample itself
+    out: LaneArray
+    lost: LaneArray  # draws that failed
+
+    def row(self, term: int, row: int) -> LaneArray:
+        return moving.copy(self.sample.take(), self.out[:, term, row])
+
+    def ratio(self, term: int, centre: LaneArray, scale: LaneArray) -> LaneArray:
+        verdict.ratio(centre, scale, term, self.out, values := self.sample.take())
+        return values
 
 
 class Plan:
@@ -64,68 +76,47 @@ class Plan:
     def tail(self, term: Term) -> str:
         return self.tails if term.tail == "two-sided" else term.tail
 
-    def _draws(self, sample: Sample, question: Question, found: Array) -> Draws:
+    def _draws(self, at: _Rows, question: Question) -> Draws:
         if isinstance(self.scheme, Fast):
-            return self.scheme.draws(sample, question, found)
-        return self.scheme.draws(sample, question)
+            return self.scheme.draws(at.sample, question, at.found)
+        return self.scheme.draws(at.sample, question)
 
-    def _judge(
-        self, sample: Sample, term: Term, observed: Array, draws: LaneArray, own: Array, lost: Array
-    ) -> Array:
-        """The p-value. It is NaN, with the reason in the term's (tile, row, lane) numbers, if most draws failed."""
-        counted, extra = sample.take(2), float(not self.is_exhaustive)
-        verdict.count_extremes(
-            verdict.TAILS.index(self.tail(term)), extra, _lanes(sample, observed), draws, counted
-        )
-        pvalue, usable = numbers(counted).swapaxes(0, 1)
-        spoilt = (2 * usable < self.scheme.count) & np.isfinite(observed)
-        own[:, FAILURE][spoilt] = rows.DRAWS_FAILED
-        np.maximum(lost, np.where(np.isfinite(observed), self.scheme.count - usable, 0), out=lost)
-        return np.where(spoilt, np.nan, pvalue)
+    def _pvalue(self, at: _Rows, i: int, observed: LaneArray, draws: LaneArray) -> LaneArray:
+        tail, extra = verdict.TAILS.index(self.tail(self.terms[i])), float(not self.is_exhaustive)
+        verdict.count_extremes(tail, extra, observed, draws, i, at.out, at.lost, pvalue := at.sample.take())
+        return pvalue
 
-    def _test(self, sample: Sample, i: int, found: Array, centre: Array, own: Array, lost: Array) -> Array:
-        """The p-value of one term, from draws that impose `centre` on it."""
+    def _test(self, at: _Rows, i: int, centre: LaneArray, row: int) -> None:
+        """Write the p-value of one term, from draws that impose `centre` on it."""
         position = self.positions[i]
-        with sample.borrowed():
-            gaps, spreads = (
-                array[0] for array in self._draws(sample, Question([position], [centre], True), found)
-            )
+        with at.sample.borrowed():
+            gaps, spreads = (array[0] for array in self._draws(at, Question([position], [centre], True)))
             if has_own_statistic(self.inner, position):
-                observed = own[:, STATISTIC]
+                observed = at.row(i, STATISTIC)
             else:
-                observed = (own[:, ESTIMATE] - centre) / own[:, SE]
-                verdict.studentise(_lanes(sample, own[:, SE]), spreads, gaps)
-            return self._judge(sample, self.terms[i], observed, gaps, own, lost).copy()
+                observed = at.ratio(i, centre, se := at.row(i, SE))
+                verdict.studentise(se, spreads, gaps)
+            moving.copy(at.out[:, i, row], self._pvalue(at, i, observed, gaps))
 
-    def _impose(self, sample: Sample, i: int, found: Array, null: Array, own: Array, lost: Array) -> None:
+    def _impose(self, at: _Rows, i: int, null: LaneArray) -> None:
         term = self.terms[i]
-        own[:, PVALUE] = self._test(sample, i, found, null, own, lost)
-        if rows.INVERTED in term.marks:
-            same = term.h0 is None or term.h0 == term.truth
-            own[:, rows.AT_TRUTH] = (
-                own[:, PVALUE] if same else self._test(sample, i, found, own[:, TRUTH], own, lost)
-            )
+        self._test(at, i, null, PVALUE)
+        if rows.INVERTED in term.marks and (term.h0 is None or term.h0 == term.truth):
+            moving.copy(at.out[:, i, rows.AT_TRUTH], at.out[:, i, PVALUE])
+        elif rows.INVERTED in term.marks:
+            self._test(at, i, at.row(i, TRUTH), rows.AT_TRUTH)
 
-    def _surround(
-        self,
-        sample: Sample,
-        i: int,
-        gaps: LaneArray,
-        spreads: LaneArray,
-        null: Array,
-        own: Array,
-        lost: Array,
-    ) -> None:
+    def _surround(self, at: _Rows, i: int, gaps: LaneArray, spreads: LaneArray, null: LaneArray) -> None:
         """An interval about the estimate, and the test that goes with it."""
-        scale = own[:, SE].copy() if self.interval == "t" else np.ones_like(null)
+        sample, own, scale = at.sample, numbers(at.out)[:, i], at.row(i, SE)
         if self.interval == "t":
-            verdict.studentise(_lanes(sample, scale), spreads, gaps)
+            verdict.studentise(scale, spreads, gaps)
         else:
             verdict.deviation(gaps, spread := sample.take())
-            own[:, SE] = numbers(spread)
+            own[:, SE], numbers(scale)[...] = numbers(spread), 1.0
         if self.interval == "percentile":  # the basic interval of draws that are mirrored in the estimate
             np.negative(numbers(gaps), out=numbers(gaps))
-        pvalue = self._judge(sample, self.terms[i], (own[:, ESTIMATE] - null) / scale, gaps, own, lost)
+        pvalue = numbers(self._pvalue(at, i, at.ratio(i, null, scale), gaps))
         if self.interval != "t":
             own[:, SE] += 0 * pvalue
         if self.interval == "normal":
@@ -135,44 +126,38 @@ class Plan:
             self.tails == "symmetric", float(not self.is_exhaustive), self.levels, gaps, ends
         )
         for row, end in ((rows.LOWER, 1), (rows.UPPER, 0)):
-            reach = (scale + 0 * pvalue)[:, None] * numbers(ends)[:, :, end]
+            reach = (numbers(scale) + 0 * pvalue)[:, None] * numbers(ends)[:, :, end]
             own[:, row :: rows.PER_LEVEL] = own[:, ESTIMATE, None] - reach
         own[:, FAILURE][np.isnan(own[:, rows.LOWER]) & np.isfinite(pvalue)] = rows.DRAWS_FAILED
 
-    def _start(self, sample: Sample, term: Term, inner: Array, own: Array) -> Array:
+    def _start(self, at: _Rows, i: int) -> LaneArray:
         """Take over what the method found in the sample itself. Give the value that is tested."""
-        for row in (ESTIMATE, SE, STATISTIC, FAILURE):
-            own[:, row] = inner[:, row]
-        truth = term.truth
-        own[:, TRUTH] = (
-            inner[:, TRUTH] if truth is written_by_method else truth(sample) if callable(truth) else truth
-        )
-        null = (
-            np.nan_to_num(own[:, TRUTH], posinf=0, neginf=0)
-            if term.h0 is None
-            else np.full_like(own[:, TRUTH], term.h0)
-        )
-        if rows.FOLLOWS_NULL in term.marks:
-            own[:, STATISTIC] = (own[:, ESTIMATE] - null) / own[:, SE] if self.interval == "t" else np.nan
+        term, position, own, null = self.terms[i], self.positions[i], at.out[:, i], at.sample.take()
+        if term.truth is written_by_method:
+            moving.copy(own[:, TRUTH], at.found[:, position, TRUTH])
+        else:
+            moving.fill(own[:, TRUTH], term.truth(at.sample) if callable(term.truth) else term.truth)
+        verdict.take_over(at.found, position, np.nan if term.h0 is None else float(term.h0), i, at.out, null)
+        if rows.FOLLOWS_NULL in term.marks and self.interval == "t":
+            moving.copy(own[:, STATISTIC], at.ratio(i, null, at.row(i, SE)))
+        elif rows.FOLLOWS_NULL in term.marks:
+            moving.fill(own[:, STATISTIC], np.nan)
         return null
 
     def compute(self, sample: Sample, out: LaneArray) -> None:
-        blank(original := sample.take(len(self.inner.terms), out.shape[2]))
-        self.inner.compute(sample, original)
-        found, own = numbers(original), numbers(out).swapaxes(0, 1)
-        nulls = [
-            self._start(sample, term, found[:, at], own[i])
-            for i, (term, at) in enumerate(zip(self.terms, self.positions, strict=True))
-        ]
-        lost = np.zeros_like(nulls[0])
+        blank(found := sample.take(len(self.inner.terms), out.shape[2]))
+        self.inner.compute(sample, found)
+        at = _Rows(sample, found, out, moving.fill(sample.take(), 0.0))
+        nulls = [self._start(at, i) for i in range(len(self.terms))]
         if self.imposes:
             for i, null in enumerate(nulls):
                 with sample.space.stage(i / len(nulls), (i + 1) / len(nulls)):
-                    self._impose(sample, i, found, null, own[i], lost)
+                    self._impose(at, i, null)
         else:
             with sample.borrowed():
-                question = Question(self.positions, [found[:, at, ESTIMATE] for at in self.positions], False)
-                draws = self._draws(sample, question, found)
+                centres = [found[:, position, ESTIMATE] for position in self.positions]
+                draws = self._draws(at, Question(self.positions, centres, False))
                 for i, null in enumerate(nulls):
-                    self._surround(sample, i, draws.gaps[i], draws.spreads[i], null, own[i], lost)
-        sample.lost_draws = sample.lost_draws + lost
+                    self._surround(at, i, draws.gaps[i], draws.spreads[i], null)
+        if sample.lost_draws is not None:
+            verdict.accumulate(at.lost, sample.lost_draws)

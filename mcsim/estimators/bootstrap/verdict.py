@@ -5,11 +5,28 @@ import numpy as np
 from mcsim.kernels.elementary import finite, floor
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import Array, LaneArray, sqrt, where, zeros_like
+from mcsim.kernels.rows import DRAWS_FAILED, ESTIMATE, FAILURE, SE, STATISTIC, TRUTH
 from mcsim.kernels.series import sort
 
 TAILS = ("symmetric", "equal", "less", "greater")
 _SYMMETRIC, _EQUAL, _LESS, _GREATER = range(4)
 _TIE = 1e-10
+
+
+@kernel
+def take_over(found: LaneArray, at: int, h0: float, term: int, out: LaneArray, null: LaneArray) -> None:
+    """Copy what the method found in the sample itself, and give the value to test: h0, else the truth, else 0."""
+    for tile in range(len(out)):
+        for row in (ESTIMATE, SE, STATISTIC, FAILURE):
+            out[tile, term, row] = found[tile, at, row]
+        truth = out[tile, term, TRUTH]
+        null[tile] = zeros_like(truth) + h0 if h0 == h0 else where(finite(truth), truth, 0.0)
+
+
+@kernel
+def ratio(centre: LaneArray, scale: LaneArray, term: int, rows: LaneArray, out: LaneArray) -> None:
+    for tile in range(len(out)):
+        out[tile] = (rows[tile, term, ESTIMATE] - centre[tile]) / scale[tile]
 
 
 @kernel
@@ -22,8 +39,20 @@ def studentise(se: LaneArray, spreads: LaneArray, gaps: LaneArray) -> None:
 
 
 @kernel
-def count_extremes(tail: int, extra: float, observed: LaneArray, draws: LaneArray, out: LaneArray) -> None:
-    """The p-value, and the draws that did not fail. `extra` is 1, or 0 if the draws are all that there can be."""
+def count_extremes(
+    tail: int,
+    extra: float,
+    observed: LaneArray,
+    draws: LaneArray,
+    term: int,
+    rows: LaneArray,
+    lost: LaneArray,
+    out: LaneArray,
+) -> None:
+    """The p-value. It is NaN, with the reason in the term's rows, if most draws failed.
+
+    `extra` is 1, or 0 if the draws are all that there can be. `lost` keeps the most that failed for any term.
+    """
     for tile in range(len(draws)):
         value = abs(observed[tile]) if tail == _SYMMETRIC else observed[tile]
         low, high = value - _TIE * abs(value), value + _TIE * abs(value)
@@ -36,7 +65,17 @@ def count_extremes(tail: int, extra: float, observed: LaneArray, draws: LaneArra
         p = (extra + (below if tail == _LESS else above)) / (extra + usable)
         if tail == _EQUAL:
             p = 2.0 * (extra + where(below < above, below, above)) / (extra + usable)
-        out[tile, 0], out[tile, 1] = where(value == value, where(p > 1.0, 1.0, p), np.nan), usable
+        failed = where(finite(value), draws.shape[1] - usable, 0.0)
+        lost[tile] = where(failed > lost[tile], failed, lost[tile])
+        spoilt = 2.0 * failed > draws.shape[1]
+        rows[tile, term, FAILURE] = where(spoilt, DRAWS_FAILED, rows[tile, term, FAILURE])
+        out[tile] = where((value == value) & ~spoilt, where(p > 1.0, 1.0, p), np.nan)
+
+
+@kernel
+def accumulate(more: LaneArray, total: LaneArray) -> None:
+    for tile in range(len(total)):
+        total[tile] += more[tile]
 
 
 @kernel

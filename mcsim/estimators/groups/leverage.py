@@ -14,6 +14,7 @@ from mcsim.errors import InputError
 from mcsim.estimators.fit import Fit
 from mcsim.estimators.groups import Grouped, Groups
 from mcsim.estimators.groups.partition import Partition, crossed
+from mcsim.kernels import moving
 from mcsim.kernels.jit import inner, kernel
 from mcsim.kernels.lane_matrices import orthogonalise
 from mcsim.kernels.lanes import Array, LaneArray, sqrt, where, zeros_like
@@ -233,7 +234,7 @@ def adjusted(fit: Fit, clusters: Partition, vcov: str) -> tuple[LaneArray, LaneA
     """The (k, tile, time) columns whose products with the residuals are the corrected scores, and the failures."""
     if (key := (clusters, vcov)) not in fit.covariances:
         out = fit.sample.space.take(fit.k, *fit.q.shape[1:])
-        failure = fit.failure.view(float).copy().view(fit.failure.dtype)
+        failure = moving.copy(fit.sample.take(), fit.failure)
         _adjust(*_inputs(fit, clusters), vcov in ("hc2", "cr2"), vcov != "cr2", out, failure)
         fit.covariances[key] = out, failure
     return fit.covariances[key]

@@ -7,6 +7,7 @@ import numpy as np
 from mcsim.estimators.fit import Fit
 from mcsim.estimators.groups import Grouped
 from mcsim.estimators.groups.leverage import adjusted
+from mcsim.kernels import moving
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import Array, LaneArray, numbers, where, zeros_like
 from mcsim.kernels.rows import TOO_FEW
@@ -69,17 +70,18 @@ def fill(fit: Fit, vcov: str, middle: LaneArray) -> LaneArray:
     sample = fit.sample
     assert isinstance(sample, Grouped)
     factor, failure = sample.take(), sample.take()
-    codes = numbers(failure)
-    numbers(middle)[...], codes[...] = 0.0, numbers(fit.failure)
+    moving.fill(middle, 0.0)
+    moving.copy(failure, fit.failure)
     for way, (sign, clusters) in enumerate(sample.groups.signed or [(1.0, sample.groups.singles)]):
-        numbers(factor)[...] = sign * small_sample_factor(fit, vcov, way)
+        moving.fill(factor, sign * small_sample_factor(fit, vcov, way))
         columns, centred = fit.q, fit.centred
         if vcov not in ("cr0", "cr1"):
             (columns, own), centred = adjusted(fit, clusters, vcov), False
+            codes = numbers(failure)
             np.copyto(codes, numbers(own), where=codes == 0)
             numbers(factor)[codes != 0] = np.nan
         if sample.groups.clusters and sample.counts is not None:
             numbers(factor)[lone := sample.fewest < 2] = np.nan
-            codes[lone] = TOO_FEW
+            numbers(failure)[lone] = TOO_FEW
         _add(columns, centred, fit.q[-1], fit.triangle, fit.rss, clusters.runs, clusters.size, factor, middle)
     return failure
