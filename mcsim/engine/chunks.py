@@ -19,7 +19,7 @@ from mcsim.measures.moments import LEAF
 log = logging.getLogger("mcsim")
 
 _TAPE_BYTES = 450_000  # of a taped chunk, which then stays in the second-level cache
-_TAPE_WORK = 1e6  # the most numbers that one tile may handle; beyond that Python's share is small
+_TAPE_WORK = 2e6  # the most numbers that one tile may handle; beyond that Python's share is small
 _WORTH_A_TAPE = 5e7  # numbers that a cell handles in all: about 50 ms, of which recording would take one
 _BETWEEN_BEATS = 5e7  # likewise
 _FEWEST = 2000  # replications, since recording spends four chunks
