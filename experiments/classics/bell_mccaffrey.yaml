@@ -24,14 +24,17 @@ estimators:
   HC2: {kind: ols, terms: d, vcov: hc2}
   Bell-McCaffrey: {kind: ols, terms: d, vcov: hc2, df: satterthwaite}
 
+labels:
+  control_sd: {0: Only the treated vary, 1: Both groups vary alike}
+
 figures:
   - kind: coverage
     x: treated
     xlabel: Treated units, of 30
     caption: >
-      Coverage of 95% intervals for a difference in means. The treated have standard deviation 1, and the others
-      control_sd. HC1 and HC2 use the t law with 28 degrees of freedom. Bell and McCaffrey's interval is HC2 with
-      degrees of freedom that follow from the design.
+      Coverage of 95% intervals for a difference in means. The treated have standard deviation 1, and the others 0
+      or 1. HC1 and HC2 are robust standard errors, and use the t law with 28 degrees of freedom. Bell and
+      McCaffrey's interval is HC2 with degrees of freedom that follow from the design.
 
 expect:
   - claim: The HC2 variance of a difference in means is unbiased

@@ -27,9 +27,13 @@ estimators:
   classical: {kind: ols, absorb: [state, year], reference: normal}
   clustered: {kind: ols, absorb: [state, year], cluster: state, reference: normal}
 
+labels:
+  states: {6: 6 states, 10: 10 states, 20: 20 states, 50: 50 states}
+
 figures:
   - kind: size
     x: rho
+    xlabel: Autocorrelation ρ
     caption: >
       How often a placebo law has a t ratio beyond ±1.96, in a regression with state and year effects. ρ is the
       outcome's autocorrelation within a state. Clustering by state mends the test, if there are enough states.

@@ -18,6 +18,9 @@ estimators:
   percentile: {kind: bootstrap, of: {kind: mean}, interval: percentile}
   bootstrap-t: {kind: bootstrap, of: {kind: mean}, interval: t, tails: equal}
 
+labels:
+  dist: {normal: Normal data, exponential: Exponential data}
+
 figures:
   - kind: coverage
     x: n

@@ -19,9 +19,13 @@ estimators:
   Koenker: {kind: breusch_pagan}
   White: {kind: white}
 
+labels:
+  errors: {normal: Normal errors, laplace: Laplace errors}
+
 figures:
   - kind: power
     x: gamma
+    xlabel: Heteroskedasticity γ
     caption: >
       How often a 5% test rejects homoskedasticity, with 1,000 observations. The errors are scaled by exp(γx) for a
       standard normal regressor x, so the rate at γ = 0 is the size. Laplace errors have kurtosis 6.

@@ -28,14 +28,17 @@ estimators:
   residual t: {kind: bootstrap, of: *fit, scheme: residual, tails: equal}
   wild t: {kind: bootstrap, of: *fit, scheme: wild, tails: equal}
 
+labels:
+  method: {pairs t: pairs bootstrap-t, wild t: wild bootstrap-t}
+
 figures:
   - kind: size
     x: G
     method: [clustered, CR3, pairs t, wild t]
     xlabel: Clusters, G
     caption: >
-      How often a 5% test rejects the true slope, with G clusters of 30. "Clustered" and its jackknife form CR3 use
-      the critical value 1.96. "Pairs t" and "wild t" take theirs from 399 bootstrap draws of whole clusters. Five
+      How often a 5% test rejects the true slope, with G clusters of 30. The clustered test and its jackknife form
+      CR3 use the critical value 1.96. The bootstrap tests take theirs from 399 draws of whole clusters. Five
       clusters have only 32 patterns of signs, so there the wild test never rejects.
 
 expect:

@@ -21,8 +21,12 @@ estimators:
   DF-GLS: {kind: dfgls, deterministic: $deterministic}
   Dickey-Fuller: {kind: dickey_fuller, deterministic: $deterministic}
 
+labels:
+  deterministic: {constant: With a constant, trend: With a constant and a trend}
+
 figures:
   - kind: power
+    title: GLS detrending gives the Dickey-Fuller test more power
     x: c
     where: {n: 100}
     xlabel: Distance c from a unit root

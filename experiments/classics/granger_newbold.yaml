@@ -25,6 +25,9 @@ estimators:
       R²: r2(fit)
       Durbin-Watson: sum(D.e^2) / sum(e^2)
 
+labels:
+  y: {random walk: y is a random walk, white noise: y is white noise}
+
 figures:
   - kind: measure
     measure: mean

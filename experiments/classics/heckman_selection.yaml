@@ -35,6 +35,7 @@ figures:
     measure: bias
     x: rho
     theory: {value: &limit -2 * $rho / (3 * pi - 2), label: limit of OLS}
+    xlabel: Correlation ρ of the errors
     caption: >
       The bias of the slope, when about half of 1,000 outcomes are seen. ρ is the correlation of the errors of
       selection and outcome. The bias of least squares tends to −2ρ / (3π − 2).

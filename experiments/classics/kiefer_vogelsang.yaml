@@ -20,6 +20,9 @@ estimators:               # Bartlett's bandwidth is lags + 1
   normal: {kind: mean, vcov: hac, lags: round(200 * $b) - 1, reference: normal}
   fixed-b: {kind: mean, vcov: hac, lags: round(200 * $b) - 1, reference: fixed_b}
 
+labels:
+  method: {normal: normal critical values, fixed-b: fixed-b critical values}
+
 figures:
   - kind: size
     x: b

@@ -21,6 +21,9 @@ estimators:
   few lags: {kind: kpss, deterministic: $deterministic, lags: floor(4 * ($n / 100)^0.25)}
   many lags: {kind: kpss, deterministic: $deterministic, lags: floor(12 * ($n / 100)^0.25)}
 
+labels:
+  deterministic: {constant: Constant, trend: Trend}
+
 figures:
   - kind: size
     x: rho

@@ -23,16 +23,19 @@ estimators:
   classical: {kind: ols, terms: x}
   clustered: {kind: ols, terms: x, cluster: firm}
 
+labels:
+  x_share: Regressor's share
+
 figures:
   - kind: measure
     measure: se_ratio
     x: error_share
-    xlabel: Firm effect's share of the error variance
+    xlabel: Error's share
     theory: {value: 1 / sqrt(1 + 9 * $x_share * $error_share), label: classical in theory}
     caption: >
-      The standard error of the slope over its true standard deviation, so 1 is right. x_share is the firm effect's
-      share of the regressor's variance. With ten years, the classical ratio tends to 1 / √(1 + 9 × the product of
-      the two shares).
+      The standard error of the slope over its true standard deviation, so 1 is right. A share is the part of the
+      regressor's variance, or of the error's, that is a firm effect. With ten years, the classical ratio tends to 1
+      / √(1 + 9 × the product of the two shares).
 
 expect:
   - claim: The slope's standard deviation is as printed

@@ -24,6 +24,9 @@ estimators:
   LIML: {kind: liml, terms: x1}
   Anderson-Rubin: {kind: anderson_rubin}
 
+labels:
+  instruments: {4: 4 instruments, 12: 12 instruments}
+
 figures:
   - kind: coverage
     title: With weak instruments, only the Anderson-Rubin set keeps its coverage

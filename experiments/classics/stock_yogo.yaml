@@ -30,6 +30,9 @@ estimators:
       F: statistic(fit, first_stage)
       F above 10.27: statistic(fit, first_stage) > 10.27
 
+labels:
+  term: {relative bias: bias of 2SLS over that of OLS, F above 10.27: samples with F above 10.27}
+
 figures:
   - kind: measure
     measure: mean

@@ -22,12 +22,27 @@ estimators:
 
 figures:
   - kind: coverage
+    title: Under serial correlation, Newey-West intervals cover better, and still too seldom
     x: rho
     where: {n: [50, 250, 2500]}
     theory:
       value: &limit 1 - 2 * normal_cdf(-1.96 * sqrt((1 - $rho^2) / (1 + $rho^2)))
       label: classical limit
-  - {kind: heatmap, measure: coverage, x: n, y: rho, method: Newey-West}
+    xlabel: Autocorrelation ρ
+    caption: >
+      Coverage of 95% intervals for a slope, with n observations. The regressor and the errors are each an AR(1)
+      with coefficient ρ. Newey-West standard errors allow for autocorrelation, with the usual rule for their lags
+      or with √n of them.
+  - kind: heatmap
+    title: Newey-West intervals need a long sample when persistence is high
+    measure: coverage
+    x: n
+    y: rho
+    method: Newey-West
+    ylabel: Autocorrelation ρ
+    caption: >
+      Coverage of 95% Newey-West intervals for a slope, with n observations and the usual rule for the lags. The
+      regressor and the errors are each an AR(1) with coefficient ρ.
 
 expect:
   - claim: The classical variance is too small by the factor (1 − ρ²) / (1 + ρ²)

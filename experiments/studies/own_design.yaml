@@ -20,8 +20,19 @@ estimators:
   hc1: {kind: ols, vcov: hc1}
   hc3: {kind: ols, vcov: hc3}
 
+labels:
+  method: {hc1: HC1, hc3: HC3}
+  term: {schooling: Return to schooling, manager: Managers' premium}
+
 figures:
-  - {kind: coverage, term: [schooling, manager], xlabel: Relative sd of managers' errors}
+  - kind: coverage
+    title: A coefficient that rests on four workers gets unreliable intervals
+    term: [schooling, manager]
+    xlabel: Managers' error sd over the others'
+    caption: >
+      Coverage of 95% intervals in a wage regression on 40 invented workers, of whom four are managers. At 1 the
+      errors have the same standard deviation (sd) for all. HC1 and HC3 are robust standard errors, and HC3 corrects
+      for leverage.
 
 expect:
   - claim: With equal spreads, classical intervals are exact on any design

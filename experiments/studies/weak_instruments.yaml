@@ -20,15 +20,32 @@ estimators:
   2SLS: {kind: iv}
   OLS: {kind: ols}
 
+labels:
+  instruments: {1: 1 instrument, 8: 8 instruments}
+
 figures:
-  - {kind: coverage, x: F, term: x1, method: 2SLS, lines: instruments, xlabel: Expected first-stage F}
+  - kind: coverage
+    title: With weak instruments, 2SLS intervals miss the truth
+    x: F
+    term: x1
+    method: 2SLS
+    lines: instruments
+    xlabel: Expected first-stage F
+    caption: >
+      Coverage of 95% intervals from two-stage least squares (2SLS), with 500 observations. F is the first stage's
+      test of the instruments, and its mean is about 1 when they are irrelevant.
   - kind: measure
+    title: Weak instruments pull 2SLS towards OLS
     measure: estimate_quantile
     x: F
     term: x1
     xlabel: Expected first-stage F
     ylabel: Median estimate
     theory: {value: 1, label: truth}
+    caption: >
+      The median estimate of a slope of 1 by two-stage (2SLS) and ordinary least squares (OLS), with 500
+      observations. F is the first stage's test of the instruments, and its mean is about 1 when they are
+      irrelevant.
 
 expect:
   - claim: With irrelevant instruments, 2SLS is centred where OLS is

@@ -21,7 +21,16 @@ figures:
     lines: rho
     where: {t: 20}
     theory: &variance "where($rho == 1, $t, (1 - $rho^(2 * $t)) / (1 - $rho^2))"
-  - {kind: paths, title: Paths from y₀ = 0, where: {t: 20}, ylim: [-10, 10]}
+    caption: >
+      The variance across samples of $y_t = \rho y_{t-1} + e_t$ at time t, from $y_0 = 0$ with standard normal
+      shocks. In theory it is $(1 - \rho^{2t}) / (1 - \rho^2)$, or t for the random walk, which has ρ = 1.
+  - kind: paths
+    title: Stationary paths stay in a band, and random walks fan out
+    where: {t: 20}
+    ylim: [-10, 10]
+    caption: >
+      Five paths of $y_t = \rho y_{t-1} + e_t$ from $y_0 = 0$, with standard normal shocks. The grey band holds 90%
+      of all paths at each time. The random walk has ρ = 1.
 
 expect:
   - {claim: "The variance is (1 − ρ²ᵗ) / (1 − ρ²), or t for a random walk", measure: variance, value: *variance}

@@ -24,6 +24,10 @@ figures:
     x: phi
     term: rho
     xlabel: Autoregressive coefficient φ of the steps
+    caption: >
+      Rejections of a true unit root by 5% tests with a constant, in 200 observations. The steps follow
+      $u_t = \varphi u_{t-1} + e_t + \theta e_{t-1}$. The lags are lagged differences in the test's regression, and
+      AIC is Akaike's criterion, which picks up to 8.
 
 expect:
   - claim: With AR(1) steps, one lag gives a size near 0.05

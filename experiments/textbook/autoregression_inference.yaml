@@ -24,9 +24,30 @@ estimators:
   classical joint: {kind: wald}
   robust joint: {kind: wald, vcov: hc0}
 
+labels:
+  errors: {independent: Independent errors, product: "Uncorrelated, but dependent errors"}
+
 figures:
   - kind: size
-    theory: {value: 0.258, label: classical limit 0.258, where: {ar: "0", errors: product}}
+    title: In an autoregression with dependent errors, only the robust t test holds its size
+    theory: {value: 0.258, label: limit of the classical test, where: {errors: product}}
+    method: [classical t, robust t]
+    where: {ar: "0"}
+    ylim: [0, 0.3]
+    caption: >
+      Rejections of the true ρ = 0 by 5% t tests in $y_t = c + \rho y_{t-1} + u_t$, with n observations. On the left
+      $u_t = e_t$ is independent and normal. On the right $u_t = e_t e_{t-1}$, and the classical test's size tends
+      to 0.258. The robust test uses White's standard error.
+  - kind: size
+    name: joint_size
+    title: With dependent errors, a joint test in an AR(2) must be robust too
+    method: [classical joint, robust joint]
+    where: {ar: 0.5 and 0.3}
+    ylim: [0, 0.3]
+    caption: >
+      Rejections of both true coefficients of $y_t = 0.5 y_{t-1} + 0.3 y_{t-2} + u_t$ by 5% Wald tests, with n
+      observations. On the left $u_t = e_t$ is independent and normal, and on the right $u_t = e_t e_{t-1}$. The
+      robust test uses White's covariance.
 
 expect:
   - claim: With independent errors every test has size 0.05

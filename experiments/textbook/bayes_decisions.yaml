@@ -16,20 +16,34 @@ estimators:
 
 figures:
   - kind: measure
-    title: Posterior probabilities of β₁ > 0.5 are calibrated
+    title: The right prior gives calibrated posterior probabilities
     measure: mean
     term: P(x1 > 0.5)
     ylabel: Mean posterior probability
     theory: {value: normal_cdf(-0.5), label: share of samples in which it is true}
-  - {kind: coverage, title: Intervals for the next observation, term: prediction}
+    caption: >
+      The mean posterior probability that the slope β₁ exceeds 0.5, with n observations. Each sample draws its
+      coefficients from N(0, 1), which is the right prior. The tight prior has a standard deviation of 0.25.
+  - kind: coverage
+    title: Too tight a prior makes predictive intervals cover too seldom
+    term: prediction
+    caption: >
+      Coverage of 95% predictive intervals for the next observation, after n. Each sample draws its coefficients
+      from N(0, 1), which is the right prior. The tight prior has a standard deviation of 0.25.
   - kind: distribution
-    title: The posterior odds grow decisive
+    title: With more data, a posterior probability moves to 0 or to 1
     method: right prior
     term: P(x1 > 0.5)
     of: estimate
     law: none
     where: {n: [3, 10, 100]}
     xlabel: Posterior probability of β₁ > 0.5
+    bins: 10
+    xlim: [0, 1]
+    shared: true
+    caption: >
+      The share of samples of n observations whose posterior probability of β₁ > 0.5 falls in each tenth of the
+      range. Each sample draws the slope β₁ from its N(0, 1) prior, so the hypothesis is true in 31% of them.
 
 expect:
   - claim: Posterior probabilities are calibrated

@@ -22,10 +22,14 @@ estimators:
 
 figures:
   - kind: posterior
-    title: From prior to posterior
+    title: The posterior moves from the prior to the likelihood as n grows
     method: normal prior
     where: {n: [2, 10, 50]}
     xlim: [-1.5, 3]
+    xlabel: Slope β
+    caption: >
+      Beliefs about β in $y = \beta x + e$ after one sample of n observations, with x = ±1 and standard normal
+      errors. The prior is N(0, 0.5²), and the truth is 1. The likelihood is scaled to have an area of 1.
   - kind: measure
     title: The prior and the loss matter less as n grows
     measure: mean
@@ -34,6 +38,10 @@ figures:
       - {value: 1, where: {method: flat prior}}
       - {value: &shrunk $n / (4 + $n), where: {method: normal prior}}
       - {value: &quantile $n / (4 + $n) + normal_quantile(0.75) / sqrt(4 + $n), where: {method: linear loss 3 to 1}}
+    caption: >
+      Bayes estimates of β = 1 in $y = \beta x + e$, averaged over samples of n. The normal prior is N(0, 0.5²). The
+      first two are posterior means. The linear loss makes an underestimate three times as costly as an
+      overestimate, and picks the 75% point of the posterior under the normal prior.
 
 expect:
   - claim: The posterior precision is 4 + X'X / σ²

@@ -23,6 +23,19 @@ figures:
     theory:
       - {value: 2 / ($n - 1), label: 2 / (n − 1), where: {method: divisor n − 1}}
       - {value: (2 * $n - 1) / $n^2, label: (2n − 1) / n², where: {method: divisor n}}
+    caption: >
+      The mean squared error (MSE) of two estimators of the variance σ² = 1, from n normal draws. They divide the
+      sum of squared deviations by n − 1, which is unbiased, or by n.
+  - kind: measure
+    name: split
+    title: Dividing by n adds a little bias, and removes more variance
+    measure: mse
+    split: true
+    term: s2
+    where: {n: [3, 4, 6, 10]}
+    caption: >
+      Mean squared error is variance plus squared bias. The bars show both parts for two estimators of the variance
+      σ² = 1, which divide the sum of squared deviations of n normal draws by n − 1 or by n.
 
 expect:
   - claim: With divisor n − 1 the MSE is 2 / (n − 1)

@@ -16,8 +16,19 @@ dgp: {kind: arma}         # with no ar or ma: the errors themselves, with mean 0
 estimators:
   standardised mean: {kind: mean, sigma: 1}
 
+labels:
+  errors: {uniform: Uniform data, chi2(1): χ²(1) data, bernoulli(0.1): Binary data}
+
 figures:
-  - {kind: distribution, xlim: [-4, 5], xlabel: √n (mean − μ) / σ}
+  - kind: distribution
+    title: Whatever the law of the data, their standardised mean turns normal
+    xlim: [-4, 5]
+    xlabel: '$\sqrt{n}\,(\bar{y} - \mu) / \sigma$'
+    parent: y
+    caption: >
+      Each row starts with the law of one observation y, scaled to have mean μ = 0 and standard deviation σ = 1.
+      Beside it is the law of the standardised mean of n observations. The binary data take their higher value with
+      probability 0.1.
 
 expect:
   - claim: For χ²(1) data, n times the raw mean is exactly χ²(n)

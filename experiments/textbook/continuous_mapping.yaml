@@ -14,9 +14,12 @@ dgp: {kind: iid}
 estimators:
   sample variance: {kind: s2}
 
+labels:
+  term: {s2: variance s², s: standard deviation s}
+
 figures:
   - kind: measure
-    title: s² is unbiased, and s is only consistent
+    title: The sample variance is unbiased, and its root is only consistent
     measure: mean
     lines: term
     theory:
@@ -24,6 +27,10 @@ figures:
       - value: &mean_of_s sqrt(2 / ($n - 1)) * exp(log_gamma($n / 2) - log_gamma(($n - 1) / 2))
         label: exact mean of s
         where: {term: s}
+    ylabel: Mean estimate
+    caption: >
+      The means of the sample variance s², with divisor n − 1, and of its root s, over samples of n standard normal
+      draws. The true variance σ² and standard deviation σ are both 1.
 
 expect:
   - {claim: s² is unbiased, measure: bias, where: {term: s2}, value: 0}

@@ -17,8 +17,20 @@ estimators:
   constant: {kind: dickey_fuller, deterministic: constant}
   trend: {kind: dickey_fuller, deterministic: trend}
 
+labels:
+  method: {trend: constant and trend}
+
 figures:
-  - {kind: distribution, law: normal, where: {n: 100}, xlabel: t ratio for ρ = 1}
+  - kind: distribution
+    title: Under a unit root, the t ratio needs critical values of its own
+    law: normal
+    where: {n: 100}
+    xlabel: t ratio for ρ = 1
+    critical: true
+    caption: >
+      Densities of the t ratio for ρ = 1 in a regression of a random walk on its lag, with 100 observations and the
+      deterministic terms named. Each vertical line marks a 5% critical value, to the left of which the test
+      rejects.
 
 expect:                   # Fuller's table has two decimals, and comes from a small simulation
   - claim: Fuller's 5% points with no constant

@@ -17,7 +17,13 @@ estimators:
   constant and trend: {kind: dickey_fuller, deterministic: trend}
 
 figures:
-  - {kind: power, x: rho}
+  - kind: power
+    title: The Dickey-Fuller test has little power near a unit root
+    x: rho
+    xlabel: Autoregressive coefficient ρ
+    caption: >
+      Rejections of a unit root by 5% tests, in n observations of $y_t = \rho y_{t-1} + e_t$ from $y_0 = 0$. The
+      test's regression has a constant, or a trend too. At ρ = 1 the rate is the size.
 
 expect:
   - {claim: The size is 0.05, measure: rejection, where: {rho: 1}, value: 0.05}

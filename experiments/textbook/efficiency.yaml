@@ -17,9 +17,12 @@ estimators:
   mean: {kind: mean}
   median: {kind: median}
 
+labels:
+  dist: {normal: normal data, laplace: Laplace data}
+
 figures:
   - kind: measure
-    title: The mean wins for normal data, and loses for Laplace data
+    title: The mean beats the median for normal data, but not for Laplace data
     measure: relative_efficiency
     method: mean
     lines: dist
@@ -27,6 +30,9 @@ figures:
     theory:
       - {value: pi / 2, label: π / 2, where: {dist: normal}}
       - {value: 1 / 2, label: 1 / 2, where: {dist: laplace}}
+    caption: >
+      The variance of the median of n draws over that of their mean, so the mean is the better above 1. The ratio
+      tends to π / 2 for normal data, and to 1 / 2 for Laplace data.
 
 expect:
   - claim: For normal data the ratio of variances tends to π / 2

@@ -14,9 +14,23 @@ estimators:
   OLS: {kind: ols}
   IV: {kind: iv}
 
+labels:
+  x1: x
+
 figures:
-  - {kind: scatter, title: The OLS line is steeper than the true one, where: {n: 200}}
-  - {kind: consistency, title: OLS converges to the wrong slope and IV to the right one, term: x1}
+  - kind: scatter
+    title: With an endogenous regressor, the OLS line is too steep
+    where: {n: 200}
+    caption: >
+      One sample of 200 from $y = 1 + x + e$, in which x is correlated with the error e. OLS is ordinary least
+      squares, and IV is the instrumental variables estimator.
+  - kind: consistency
+    title: OLS converges to the wrong slope and IV to the right one
+    term: x1
+    caption: >
+      Estimates of the slope β = 1 from n observations, when the regressor is correlated with the error. Ordinary
+      least squares (OLS) collapses on 1.4, and instrumental variables (IV) on the truth. So only IV's root mean
+      squared error (RMSE) falls.
 
 expect:
   - claim: The bias of OLS stays at endogeneity / (1 + strength²)

@@ -17,17 +17,38 @@ estimators:
   Engle-Granger: {kind: engle_granger}
   Dickey-Fuller on one series: {kind: dickey_fuller, variable: x1}
 
+labels:
+  x1: x
+  rho: {0.5: Cointegrated, 1: Not cointegrated}
+
 figures:
   - kind: consistency
-    title: The cointegrating slope converges at the rate n
+    title: A cointegrating slope converges at the rate n
     term: x1
     where: {rho: 0.5}
     theory: {value: 0.8 / sqrt($n), label: the usual rate √n}
+    caption: >
+      The least squares slope in $y_t = x_t + u_t$ from n observations, where x is a random walk and u an AR(1) with
+      coefficient 0.5. On the left is its density, and on the right its root mean squared error (RMSE) on
+      logarithmic axes.
   - kind: distribution
     title: With no cointegration, the residual test has a law of its own
     term: [residual, rho]
     where: {rho: 1, n: 250}
     xlabel: t ratio
+    critical: true
+    caption: >
+      Densities of two t ratios for a unit root, in 250 observations with no cointegration. Engle and Granger's
+      tests the residuals of a regression of one series on the other. Each vertical line marks a 5% critical value.
+  - kind: paths
+    name: pair
+    title: Cointegrated series wander together, and others drift apart
+    variable: [y, x1]
+    overlay: true
+    where: {n: 250}
+    caption: >
+      One sample of $y_t = x_t + u_t$ in each panel, where x is a random walk. On the left the gap u is a stationary
+      AR(1) with coefficient 0.5. On the right it is a random walk too.
 
 expect:
   - claim: The 5% point is that of MacKinnon (2010)

@@ -27,7 +27,7 @@ estimators:               # sigma spares the constant process a standard error o
 
 figures:
   - kind: measure
-    title: Only the ergodic process has an average that converges
+    title: Only an ergodic process has a time average that converges
     measure: variance
     term: mean
     yscale: log
@@ -35,13 +35,20 @@ figures:
     theory:
       - {value: 1 / (0.4^2 * $n), label: 1 / ((1 − ρ)² n), where: {method: AR(1)}}
       - {value: 1, label: "1", where: {method: constant process}}
+    caption: >
+      The variance of the average of n observations, for two stationary processes. The AR(1) has the coefficient ρ =
+      0.6. The constant process repeats one standard normal draw for ever.
   - kind: moments
-    title: The autocovariances of the AR(1) die out
+    title: The autocovariances of an AR(1) die out
     variable: ar
     moment: autocovariance
     where: {n: 100}
     ylabel: Autocovariance
     theory: {value: 0.6^$lag / (1 - 0.6^2), label: ρʲ / (1 − ρ²)}
+    xlabel: Lag j
+    caption: >
+      The covariance of $y_t$ and $y_{t-j}$ for a stationary AR(1) with coefficient ρ = 0.6 and shocks of variance
+      1.
 
 expect:
   - claim: The first autocovariance is ρ / (1 − ρ²)

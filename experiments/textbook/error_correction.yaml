@@ -16,9 +16,26 @@ estimators:
   one step: {kind: ecm, steps: 1}
   two steps: {kind: ecm, steps: 2}
 
+labels:
+  term: {adjustment: Speed of adjustment, long_run: Long-run slope}
+
 figures:
-  - {kind: measure, measure: mean, term: [adjustment, long_run], theory: {value: $truth, label: truth}}
-  - {kind: coverage, title: Only one step gives a valid interval for the long-run slope, term: long_run}
+  - kind: measure
+    title: An error-correction model is consistent in one step or in two
+    measure: mean
+    term: [adjustment, long_run]
+    theory: {value: $truth, label: truth}
+    ylabel: Mean estimate
+    caption: >
+      Estimates from n observations of $\Delta y_t = 0.5 \Delta z_t - 0.5 (y_{t-1} - 1.5 z_{t-1}) + e_t$, where z is
+      a random walk. The speed of adjustment is −0.5, and the long-run slope 1.5. Two steps take that slope from a
+      static regression of y on z.
+  - kind: coverage
+    title: Only one step gives a valid interval for the long-run slope
+    term: long_run
+    caption: >
+      Coverage of 95% intervals for the long-run slope of an error-correction model, with n observations. One step
+      fits the whole dynamic equation. Two steps take the slope and its standard error from a static regression.
 
 expect:
   - claim: The adjustment tends to b₂ − 1

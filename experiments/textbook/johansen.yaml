@@ -18,24 +18,38 @@ estimators:
   free constant: {kind: johansen, deterministic: constant}
   restricted constant: {kind: johansen, deterministic: restricted_constant}
 
+labels:
+  drift: {0: No drift, 1: With drift}
+  term: {rank0: rank 0, rank1: rank 1, rank2: rank 2, rank3: rank 3}
+
 figures:
   - kind: power
-    title: The trace test of no cointegration
+    title: Johansen's trace test gains power as errors are corrected faster
     x: speed
     term: r0
     method: free constant
     lines: drift
     xlabel: Speed of adjustment
+    caption: >
+      Rejections of no cointegration by the 5% trace test with a free constant, in 500 observations of three series.
+      The first series closes this share of its gap from the second in each period. At a speed of 0 the rate is the
+      size.
   - kind: measure
     name: rank
-    title: With a free constant, the right rank needs drift
+    title: With a free constant, Johansen's test finds the rank 95% of the time only with drift
     measure: mean
     x: speed
     term: [rank0, rank1, rank2, rank3]
     method: free constant
     lines: term
-    xlabel: Speed of adjustment (the rank is 1, unless this is 0)
-    ylabel: Share of samples
+    xlabel: Speed of adjustment
+    ylabel: Share of samples with this rank
+    ylim: [0, 1]
+    theory: {value: 0.95, label: 95% of samples}
+    caption: >
+      The cointegrating rank that a sequence of 5% trace tests picks, in 500 observations of three series. The true
+      rank is 1, except at a speed of adjustment of 0, where it is 0. Without drift the tests pick too high a rank
+      too often.
 
 expect:                   # asymptotic 95% points of MacKinnon, Haug and Michelis (1999)
   - claim: With drift, the 95% point for a free constant is 29.80

@@ -15,11 +15,18 @@ dgp: {kind: iid}
 estimators:
   sample mean: {kind: mean, truth: 0}     # the centre of both laws
 
+labels:
+  dist: {normal: Normal data, cauchy: Cauchy data}
+  quantile: {0.25: lower quartile, 0.75: upper quartile}
+
 figures:
   - kind: consistency
     title: The mean of normal draws converges at the rate √n
     where: {dist: normal}
     theory: {value: 1 / sqrt($n), label: 1 / √n}
+    caption: >
+      The mean of n standard normal draws. On the left is its density, and on the right its root mean squared error
+      (RMSE) on logarithmic axes.
   - kind: measure
     name: quartiles
     title: The quartiles of a Cauchy mean never close in
@@ -29,6 +36,9 @@ figures:
     theory:
       - {value: normal_quantile($quantile) / sqrt($n), where: {dist: normal}}
       - {value: sign($quantile - 0.5), where: {dist: cauchy}}
+    caption: >
+      The quartiles of the mean of n draws, over repeated samples. For standard normal data they shrink like 1 / √n.
+      For standard Cauchy data they stay at −1 and 1.
 
 expect:
   - {claim: The normal mean has sd 1 / √n, measure: sd, where: {dist: normal}, value: 1 / sqrt($n)}

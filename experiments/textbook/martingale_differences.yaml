@@ -20,15 +20,28 @@ estimators:
   squared ARCH: {kind: autocorrelation, variable: arch^2, lags: [1, 2, 3, 4]}
   mean of ARCH: {kind: mean, variable: arch, truth: 0}
 
+labels:
+  variable: {D.martingale: Steps of a martingale, arch: ARCH series, arch^2: Squares of the ARCH series}
+
 figures:
   - kind: moments
+    title: An ARCH series is uncorrelated, but its squares are not
     variable: [D.martingale, arch, arch^2]
     moment: autocorrelation
     lags: 5
     theory:
       - {value: $lag == 0, where: {variable: [D.martingale, arch]}}
       - {value: 0.2^$lag, where: {variable: arch^2}}
-  - {kind: distribution, title: The t ratio of an ARCH mean is normal, method: mean of ARCH, xlabel: t ratio}
+    caption: >
+      Autocorrelations of the independent steps of a martingale, and of the ARCH series
+      $y_t = e_t \sqrt{0.8 + 0.2 y_{t-1}^2}$ with standard normal e. Those of its squares are $0.2^j$ at lag j.
+  - kind: distribution
+    title: The t ratio of an ARCH mean is normal
+    method: mean of ARCH
+    xlabel: t ratio
+    caption: >
+      The t ratio of the mean of 4,000 observations of $y_t = e_t \sqrt{0.8 + 0.2 y_{t-1}^2}$, with standard normal
+      e. This ARCH series is dependent, and still obeys the central limit theorem.
 
 expect:
   - claim: Both series are uncorrelated

@@ -14,6 +14,9 @@ dgp: {kind: measurement_error, n: 300, beta: [0, 1]}
 estimators:
   OLS: {kind: ols}
 
+labels:
+  x1: Measured x
+
 figures:
   - kind: measure
     title: Measurement error flattens the slope
@@ -21,7 +24,15 @@ figures:
     xlabel: Standard deviation of the noise
     ylabel: Mean slope (the truth is 1)
     theory: {value: 1 / (1 + $noise^2), label: var(x) / (var(x) + var(noise))}
-  - {kind: scatter, title: One sample with as much noise as signal, where: {noise: 1}}
+    caption: >
+      The mean least squares slope of y on x, in 300 observations, when x is measured with independent noise. The
+      true x has a variance of 1.
+  - kind: scatter
+    title: Noise in the regressor makes the fitted line too flat
+    where: {noise: 1}
+    caption: >
+      One sample of 300, in which x is measured with noise of the same variance as its own. The true slope is 1, and
+      that of ordinary least squares (OLS) tends to 0.5.
 
 expect:
   - claim: The slope shrinks by var(x) / (var(x) + var(noise))

@@ -23,9 +23,33 @@ estimators:
   y − 2x: {kind: integration_order, variable: gap, lags: 3}
   y − 2x − z: {kind: integration_order, variable: rest, lags: 3}
 
+labels:
+  term: {I0: I(0), I1: I(1), I2: I(2)}
+  variable: {y: '$y$ is I(2)', gap: '$y - 2x$ is I(1)', rest: '$y - 2x - z$ is I(0)'}
+
 figures:
-  - {kind: heatmap, measure: mean, x: term, y: method, term: [I0, I1, I2, higher], xlabel: Order found, label: Share of samples}
-  - {kind: paths, title: "y, gap = y − 2x, and rest = y − 2x − z", variable: [y, gap, rest], count: 1, bands: []}
+  - kind: heatmap
+    title: Each cointegrating combination lowers the order of integration
+    measure: mean
+    x: term
+    y: method
+    term: [I0, I1, I2, higher]
+    xlabel: Order found
+    label: Share of samples
+    ylabel: Series tested
+    caption: >
+      The order that a sequence of 5% Dickey-Fuller tests finds in 500 observations. An I(d) series is stationary
+      after d differences. Here x is I(2), z is I(1), and y is 2x + z plus white noise.
+  - kind: paths
+    title: Removing one common trend at a time turns an I(2) series into noise
+    variable: [y, gap, rest]
+    count: 1
+    bands: []
+    ylabel: Value (each panel has its own scale)
+    label: one sample
+    caption: >
+      One sample of y = 2x + z plus white noise, where x is I(2) and z is I(1). An I(d) series is stationary after d
+      differences. Taking away 2x leaves a random walk with noise, and taking away z too leaves the noise alone.
 
 expect:
   - {claim: x and y are I(2), measure: mean, where: {method: [x, y], term: I2}, value: 0.95^2, within: 0.02}

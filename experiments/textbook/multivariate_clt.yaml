@@ -18,10 +18,14 @@ estimators:
 
 figures:
   - kind: ellipse
+    title: Means of skewed, correlated data come to fill a normal ellipse
     term: [y1, y2]
     cov: [[1 / $n, 0.6 / $n], [0.6 / $n, 1 / $n]]
     xlabel: Mean of y₁
     ylabel: Mean of y₂
+    caption: >
+      Each point holds the means of y₁ and y₂ in one sample of n. The data are made from exponential draws, and have
+      variances of 1 and a correlation of 0.6. The ellipse holds 95% of the normal law with the means' covariance.
 
 expect:
   - claim: The 95% ellipse covers 0.95 at large n

@@ -16,18 +16,30 @@ estimators:
 
 figures:
   - kind: consistency
-    title: The OLS slope collapses on β
+    title: The OLS slope collapses on its true value
     term: x1
     theory: {value: 1 / sqrt($n), label: 1 / √n}
+    caption: >
+      The least squares estimate of the slope β = 0.5, from n observations with skewed χ²(1) errors. On the left is
+      its density, and on the right its root mean squared error (RMSE) on logarithmic axes.
   - kind: distribution
-    title: Its scaled error turns normal
+    title: The scaled error of the OLS slope turns normal, though the errors are skewed
     term: x1
     of: sqrt($n) * ($estimate - $truth)
     law: normal
     where: {n: [10, 40, 640]}
     xlim: [-4, 4]
-    xlabel: √n (b − β)
-  - {kind: consistency, name: error_variance, title: s² collapses on σ², term: s2}
+    xlabel: '$\sqrt{n}\,(\hat\beta - \beta)$'
+    caption: >
+      The error of the least squares slope $\hat\beta$, times the root of the sample size n. The regression's errors
+      are χ²(1), scaled to have mean 0 and variance 1.
+  - kind: consistency
+    name: error_variance
+    title: The residual variance s² collapses on the error variance σ²
+    term: s2
+    caption: >
+      The estimate s² of the error variance σ² = 1, from a regression with n observations and χ²(1) errors. On the
+      left is its density, and on the right its root mean squared error (RMSE) on logarithmic axes.
 
 expect:
   - {claim: The slope is unbiased, measure: bias, where: {term: x1}, value: 0}

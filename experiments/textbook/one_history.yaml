@@ -18,9 +18,6 @@ estimators:
 figures:
   - kind: paths
     title: China's retail prices, and paths that a stationary process could take
-    caption: >
-      Source: National Bureau of Statistics of China, Statistical Yearbooks 2007 and 2012. Years for which we
-      have no source are left open.
     where: {n: 30}
     xlabel: Year
     ylabel: Index, preceding year = 100
@@ -30,6 +27,11 @@ figures:
       start: 1978
       values: [100.7, null, 106.0, null, null, null, null, 108.8, null, null, null, null, 102.1, null, null,
         null, 121.7, 114.8, 106.1, 100.8, 97.4, 97.0, 98.5, 99.2, 98.7, 99.9, 102.8, 100.8, 101.0, 103.8]
+    count: 3
+    caption: >
+      China's retail price index, over paths of a stationary AR(1) with mean 103 and coefficient 0.7, which is an
+      illustration and not a fit. Years for which we have no source are marked along the bottom, and left open.
+      Source: National Bureau of Statistics of China, Statistical Yearbooks 2007 and 2012.
 
 expect:
   - {claim: The time average and the ensemble average agree, measure: mean, value: 103}

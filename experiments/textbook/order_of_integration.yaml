@@ -22,9 +22,33 @@ estimators:
   I(2) series: {kind: integration_order, variable: I2, lags: 1}
   I(1) + I(2): {kind: integration_order, variable: both, lags: 4}     # its second difference is an MA(1)
 
+labels:
+  I0: I(0)
+  I1: I(1)
+  I2: I(2)
+
 figures:
-  - {kind: heatmap, measure: mean, x: term, y: method, term: [I0, I1, I2, higher], xlabel: Order found, label: Share of samples}
-  - {kind: paths, title: "I(0), I(1) and I(2) paths", variable: [I0, I1, I2], count: 1}
+  - kind: heatmap
+    title: A sequence of unit root tests usually finds the order of integration
+    measure: mean
+    x: term
+    y: method
+    term: [I0, I1, I2, higher]
+    xlabel: Order found
+    label: Share of samples
+    ylabel: Series tested
+    caption: >
+      The order that 5% Dickey-Fuller tests of the levels, and then of each difference, find in 500 observations. An
+      I(d) series is stationary after d differences.
+  - kind: paths
+    title: The higher its order of integration, the smoother a path and the further it strays
+    variable: [I0, I1, I2]
+    count: 1
+    ylabel: Value (each panel has its own scale)
+    caption: >
+      An I(d) series is stationary after d differences. The I(0) series is an AR(1) with coefficient 0.5, the I(1)
+      series a random walk, and the I(2) series the running sum of one. The grey band holds 90% of all paths at each
+      time.
 
 expect:
   - {claim: The I(0) series is found, measure: mean, where: {method: I(0) series, term: I0}, above: 0.99}

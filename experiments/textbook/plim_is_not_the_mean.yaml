@@ -20,16 +20,31 @@ estimators:
 
 figures:
   - kind: measure
-    title: xₙ is ever more surely 0
+    title: A variable that is n with probability 1 / n converges to 0
     measure: exceedance
     ylabel: P(xₙ ≠ 0)
     theory: {value: 1 / $n, label: 1 / n}
-  - {kind: measure, title: The mean of xₙ stays at 1, measure: mean, ylim: [0, 1.5], theory: 1}
+    xlabel: n
+    caption: >
+      The variable $x_n$ equals n with probability 1 / n, and is 0 otherwise. The chance that it differs from 0
+      vanishes, so its probability limit is 0.
   - kind: measure
-    title: The variance of xₙ grows
+    title: A variable can converge to 0 while its mean stays at 1
+    measure: mean
+    ylim: [0, 1.5]
+    theory: 1
+    xlabel: n
+    caption: >
+      The mean of $x_n$, which equals n with probability 1 / n and is 0 otherwise.
+  - kind: measure
+    title: A variable can converge to 0 while its variance grows
     measure: variance
     yscale: log
     theory: {value: $n - 1, label: n − 1}
+    xlabel: n
+    caption: >
+      The variance of $x_n$, which equals n with probability 1 / n and is 0 otherwise. It converges in probability,
+      but not in mean square.
 
 expect:
   - {claim: It differs from 0 with probability 1/n, measure: exceedance, value: 1 / $n}

@@ -19,15 +19,32 @@ estimators:
   hc2: {kind: ols, vcov: hc2}
   hc3: {kind: ols, vcov: hc3}
 
+labels:
+  method: {hc0: HC0, hc1: HC1, hc2: HC2, hc3: HC3}
+
 figures:
   - kind: coverage
+    title: Under heteroskedasticity, only robust intervals approach 95% coverage
     x: n
     term: x1
     theory:
       value: 1 - 2 * normal_cdf(-1.96 / sqrt(1 + 2 * $gamma))
       label: classical limit
       where: {gamma: [0.5, 1]}
-  - {kind: zipper, term: x1, method: [classical, hc3], where: {n: 100, gamma: 1}}
+    caption: >
+      Coverage of 95% intervals for a slope, with n observations. The errors are scaled by $|x|^\gamma$ for a
+      standard normal regressor x, so γ = 0 is homoskedastic. HC0 is White's robust standard error, and HC1 to HC3
+      correct it for small samples.
+  - kind: zipper
+    title: Under heteroskedasticity, classical intervals are too short and miss too often
+    term: x1
+    method: [classical, hc3]
+    where: {n: 100, gamma: 1}
+    xlabel: 95% interval for the slope
+    caption: >
+      Intervals for the slope 0.5 from samples of 100, when the error variance is the square of the regressor. They
+      are ranked by their distance from the truth in standard errors. HC3 is a robust standard error that corrects
+      for leverage.
 
 expect:
   - claim: Classical intervals cover only 74% of the time

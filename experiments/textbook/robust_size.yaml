@@ -16,11 +16,25 @@ estimators:
   hc0: {kind: ols, vcov: hc0}
   hc3: {kind: ols, vcov: hc3}
 
+labels:
+  method: {hc0: HC0, hc3: HC3}
+
 figures:
   - kind: size
+    title: Under heteroskedasticity, only robust t tests approach their nominal size
     term: x1
     theory: {value: &limit 2 * normal_cdf(-1.96 / sqrt(3)), label: classical limit 0.258, where: {gamma: 1}}
-  - {kind: pvalue_discrepancy, title: Size at every nominal level, term: x1, where: {gamma: 1, n: [25, 250]}}
+    caption: >
+      Rejections of the true slope by 5% t tests, with n observations. The errors are scaled by $|x|^\gamma$ for a
+      standard normal regressor x, so γ = 0 is homoskedastic. HC0 is White's robust standard error, and HC3 corrects
+      it for leverage.
+  - kind: pvalue_discrepancy
+    title: Under heteroskedasticity, the classical t test rejects too often at every level
+    term: x1
+    where: {gamma: 1, n: [25, 250]}
+    caption: >
+      The actual less the nominal size of t tests of a slope, with n observations, when the error variance is the
+      square of the regressor. HC0 is White's robust standard error, and HC3 corrects it for leverage.
 
 expect:
   - claim: The classical size tends to 0.258

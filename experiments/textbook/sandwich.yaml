@@ -19,10 +19,14 @@ estimators:
 
 figures:
   - kind: measure
+    title: The sandwich finds the asymptotic variance, and the classical formula can miss it
     measure: mean
     method: [classical, sandwich]
     ylabel: Mean estimate of Avar(b)
     theory: {value: 1 + 2 * $gamma, label: true Avar(b)}
+    caption: >
+      Avar(b) is the limit of n times the variance of the least squares slope b, for n observations. The errors are
+      scaled by $|x|^\gamma$ for a standard normal regressor x, so γ = 0 is homoskedastic.
 
 expect:
   - claim: The true Avar is 3 for γ = 1, and 1 for γ = 0

@@ -15,8 +15,19 @@ estimators:
   estimated s: {kind: mean, reference: normal}
 
 figures:
-  - {kind: size, title: "With s in place of σ, size still tends to 5%"}
-  - {kind: distribution, where: {n: [5, 50, 500]}, xlim: [-5, 4], xlabel: Standardised mean}
+  - kind: size
+    title: A test of a mean tends to its 5% size, with σ known or estimated
+    caption: >
+      Rejections of the true mean of n exponential draws, with the critical values ±1.96. The mean is standardised
+      by the true standard deviation σ, or by its estimate s.
+  - kind: distribution
+    title: Estimating σ leaves the normal limit of a standardised mean unchanged
+    where: {n: [5, 50, 500]}
+    xlim: [-5, 4]
+    xlabel: Standardised mean
+    caption: >
+      Densities of the mean of n exponential draws, less its expectation, over σ / √n or s / √n. Here σ is the true
+      standard deviation, and s its estimate.
 
 expect:
   - {claim: Both sizes tend to 0.05, measure: rejection, where: {n: 2000}, value: 0.05, within: 0.001}

@@ -14,9 +14,35 @@ estimators:
   levels: {kind: ols, terms: x1}
   differences: {kind: ols, formula: D.y ~ D.x1, truth: 0, terms: D.x1}
 
+labels:
+  x1: x
+
 figures:
-  - {kind: size, ylabel: Share of slopes that look significant}
-  - {kind: distribution, title: The t ratio in levels spreads out, method: levels, lines: n, where: {n: [50, 200, 1000]}, xlim: [-50, 50], xlabel: t ratio}
+  - kind: size
+    title: Unrelated random walks look related, the more so the longer they run
+    ylabel: Share of slopes that look significant
+    caption: >
+      How often a 5% t test finds a slope between two independent random walks of n observations. The regression is
+      in their levels, or in their first differences.
+  - kind: distribution
+    title: In a spurious regression, the t ratio spreads out as n grows
+    method: levels
+    lines: n
+    where: {n: [50, 200, 1000]}
+    xlim: [-50, 50]
+    xlabel: t ratio
+    caption: >
+      Densities of the t ratio of the slope, in a regression of one random walk on another that is independent of
+      it, with n observations. A valid t ratio would be near N(0, 1).
+  - kind: paths
+    name: pair
+    title: Two independent random walks can seem to share a trend
+    variable: [y, x1]
+    overlay: true
+    where: {n: 200}
+    caption: >
+      One sample of the random walks y and x, whose steps are independent and standard normal. Neither has a drift,
+      and neither affects the other.
 
 expect:
   - claim: In levels the test rejects 0.665, 0.833 and 0.923 at n = 50, 200 and 1000

@@ -16,7 +16,13 @@ estimators:
   t ratio: {kind: mean}
 
 figures:
-  - {kind: distribution, lines: n, xlim: [-5, 5], xlabel: t ratio}
+  - kind: distribution
+    title: The t ratio approaches the normal law as the sample grows
+    lines: n
+    xlim: [-5, 5]
+    xlabel: t ratio
+    caption: >
+      Densities of the t ratio of the mean of n normal draws. Its law is Student's t with n − 1 degrees of freedom.
   - kind: qq
     title: The square of the t ratio approaches χ²(1)
     of: $statistic^2
@@ -25,6 +31,9 @@ figures:
     where: {n: [6, 101]}
     ylim: [0, 20]
     ylabel: Simulated quantile of t²
+    caption: >
+      Quantiles of the squared t ratio of the mean of n normal draws, against those of the χ² law with one degree of
+      freedom. Points above the dashed line show a heavier tail.
 
 expect:
   - claim: The quantiles are those of t(n − 1)

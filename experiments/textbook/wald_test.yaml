@@ -20,27 +20,36 @@ estimators:
 
 figures:
   - kind: distribution
-    title: The Wald statistic of two true restrictions
+    title: A Wald statistic of two true restrictions approaches χ²(2)
     method: both slopes at their truth
     where: {c: 0}
     xlim: [0, 14]
     xlabel: Wald statistic
+    caption: >
+      The Wald statistic for the true values of both slopes of a regression with n observations. It uses White's
+      robust covariance.
   - kind: power
-    title: The power of the test of β₁ = β₂
+    title: The power of a Wald test approaches the noncentral χ² curve
     method: β₁ = β₂
     lines: n
     xlabel: c = √n (β₂ − β₁)
     theory: &power
       value: &noncentral "1 - noncentral_chi2_cdf(chi2_quantile(0.95, 1), 1, $c^2 / 2)"
       label: noncentral χ²
+    caption: >
+      Rejections of equal slopes, β₁ = β₂, by a robust 5% Wald test with n observations. The slopes differ by c /
+      √n, so the rate at c = 0 is the size. The limit has one degree of freedom and the noncentrality c² / 2.
   - kind: power
     name: adjusted_power
-    title: Its power with critical values that give a size of 5%
+    title: At a true size of 5%, a Wald test has less power in a small sample
     size_adjust: {c: 0}
     method: β₁ = β₂
     lines: n
     xlabel: c = √n (β₂ − β₁)
     theory: *power
+    caption: >
+      Rejections of equal slopes, β₁ = β₂, by a robust Wald test with n observations, when they differ by c / √n.
+      The critical values are simulated at c = 0, so that the size is 5% at each n.
 
 expect:
   - claim: The joint test has size 0.05 at large n
