@@ -29,7 +29,7 @@ labels:
 
 figures:
   - kind: size
-    title: In an autoregression with dependent errors, only the robust t test holds its size
+    title: In an autoregression with dependent errors, only the robust t test tends to 5%
     theory: {value: 0.258, label: limit of the classical test, where: {errors: product}}
     method: [classical t, robust t]
     where: {ar: "0"}

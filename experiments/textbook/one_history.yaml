@@ -28,6 +28,7 @@ figures:
       values: [100.7, null, 106.0, null, null, null, null, 108.8, null, null, null, null, 102.1, null, null,
         null, 121.7, 114.8, 106.1, 100.8, 97.4, 97.0, 98.5, 99.2, 98.7, 99.9, 102.8, 100.8, 101.0, 103.8]
     count: 3
+    ylim: [85, 125]
     caption: >
       China's retail price index, over paths of a stationary AR(1) with mean 103 and coefficient 0.7, which is an
       illustration and not a fit. Years for which we have no source are marked along the bottom, and left open.

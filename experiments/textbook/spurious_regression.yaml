@@ -40,9 +40,10 @@ figures:
     variable: [y, x1]
     overlay: true
     where: {n: 200}
+    rep: 24
     caption: >
-      One sample of the random walks y and x, whose steps are independent and standard normal. Neither has a drift,
-      and neither affects the other.
+      The random walks y and x have independent standard normal steps and no drift. In this sample, picked as an
+      illustration, the slope of y on x has a t ratio of 12. In half of all samples of 200 its size exceeds 6.
 
 expect:
   - claim: In levels the test rejects 0.665, 0.833 and 0.923 at n = 50, 200 and 1000

@@ -9,6 +9,7 @@ from mcsim.experiment.experiment import Experiment
 from mcsim.experiment.resources import Resources
 from mcsim.language.formula import column
 from mcsim.plot.choice import figures
+from mcsim.plot.of_draws.options import Distribution
 from mcsim.plot.of_samples.options import OfSamples
 from mcsim.reading.documents import Document
 
@@ -24,7 +25,7 @@ def validated(document: Document, probes: Mapping[str, Any] | None = None) -> Ex
         for i, spec in enumerate(figures(layout).values() if layout.settings.figures else ()):
             with within("figures", i):
                 spec.note_doubts(layout)
-            if isinstance(spec, OfSamples):
+            if isinstance(spec, OfSamples | Distribution):
                 for cell in {layout.cell_at(place) for place in spec.places(layout)}:
                     for key, names in spec.variables().items():
                         with within("figures", i, key):

@@ -19,6 +19,7 @@ Scale = Annotated[Literal["linear", "log"] | None, Field(description="By default
 Lines = Annotated[
     Text | None, Field(description="The dimension whose values share a panel. By default method.")
 ]
+Shared = Annotated[bool | None, Field(description="Whether all panels have the same axes.")]
 Replication = Annotated[Whole, Field(ge=0, description="The replication to show.")]
 
 

@@ -84,11 +84,11 @@ def test_theory_and_the_limiting_law_are_drawn_where_they_belong(result):
     np.testing.assert_allclose(y, stats.norm.pdf(x), atol=1e-6)
 
 
-def test_consistency_states_the_slope():
+def test_consistency_states_the_rate():
     means = mcsim.run(
         {"grid": {"n": [4, 400]}, "dgp": "iid", "estimators": {"_m": "mean"}, "replications": 200_000}
     )
-    assert "_m: slope −0.50" in texts(mcsim.plot.consistency(means))
+    assert "_m: falls like n$^{-0.50}$" in texts(mcsim.plot.consistency(means))
 
 
 def test_a_run_picks_its_figures_and_removes_only_its_own_stale_ones():

@@ -1,8 +1,10 @@
 """Figures of the kept replications."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from mcsim.estimators.references import NORMAL, Reference
@@ -10,6 +12,8 @@ from mcsim.kernels.lanes import Array
 from mcsim.language.expression import parse
 from mcsim.plot import draws, labels, style
 from mcsim.plot.canvas import Canvas, Line, Panel, Place, Z
+from mcsim.plot.of_draws import marks
+from mcsim.plot.strokes import unmarked
 from mcsim.wording import say
 
 _NAMES = {"$estimate": "Estimate", "$statistic": "Statistic", "$se": "Standard error", "$pvalue": "p-value"}
@@ -28,6 +32,9 @@ class _Limit(NamedTuple):
         step = (xs[1] - xs[0]) * (4 if self.law.tabulated else 0.01)  # a table is only piecewise smooth
         below, above = (self.law.tail((xs + side - self.centre) / self.scale) for side in (-step, step))
         return (above - below) / (2 * step)
+
+
+_Shown = list[tuple[Line, Array, _Limit | None]]
 
 
 def _reference(stored: Any) -> Reference:
@@ -52,7 +59,7 @@ def _limit(canvas: Canvas, place: Place, values: Array) -> _Limit | None:
     return None if law.name == "none" else _Limit(labels.law(law), law)
 
 
-def _shown(canvas: Canvas, panel: Panel) -> list[tuple[Line, Array, _Limit | None]]:
+def _shown(canvas: Canvas, panel: Panel) -> _Shown:
     """Each line that has any values."""
     spec: Any = canvas.spec
     node, found = parse(spec.shown(canvas.layout)), []
@@ -71,51 +78,103 @@ def _name(canvas: Canvas) -> str:
     return say(_NAMES[shown]) if shown in _NAMES else labels.symbols(shown)
 
 
-def distribution(canvas: Canvas) -> Any:
-    spec, alone = canvas.spec, len(canvas.values(canvas.used[0])) == 1
-    for panel in canvas.panels():
-        if not (shown := _shown(canvas, panel)):
-            continue
-        ax, limits = panel.ax, list(dict.fromkeys(limit for _, _, limit in shown if limit))
-        ends = [draws.extent(values) for _, values, _ in shown] + [
-            limit.quantile(np.array([0.005, 0.995])) for limit in limits
-        ]
-        low, high = spec.xlim or (min(end[0] for end in ends), max(end[1] for end in ends))
-        peak, xs = 0.0, np.linspace(low, high, 603)[1::2]
-        for i, (line, values, _) in enumerate(shown):
-            if alone:
-                own = draws.extent(values)
-                heights, edges = draws.histogram(
-                    values,
-                    *(
-                        (low, high)
-                        if 3 * (own[1] - own[0]) > high - low > 0 and own[0] > values.min()
-                        else own
-                    ),
-                )
-                label = (
-                    line.label
-                    if len(canvas.layout.methods) > 1 and len(canvas.values("method")) == 1
-                    else say("simulation")
-                )
-                colour = canvas.line_style("method", line.places[0]["method"])["color"]
-                canvas.entries.setdefault(
-                    label, ax.stairs(heights, edges, fill=True, color=colour, alpha=0.45)
-                )
+def _bars(values: Array, low: float, high: float, bins: int | None) -> tuple[Array, Array]:
+    """Heights and edges: densities, or with `bins` the share of the values in each."""
+    if bins:
+        counts, edges = np.histogram(values, bins, (low, high))
+        return counts / len(values), edges
+    own = draws.extent(values)
+    fills = 3 * (own[1] - own[0]) > high - low > 0 and own[0] > values.min()
+    return draws.histogram(values, *((low, high) if fills else own))
+
+
+def _densities(canvas: Canvas, ax: Axes, shown: _Shown, low: float, high: float) -> float:
+    """Draw them with their limits, and give the height that the axis needs."""
+    spec: Any = canvas.spec
+    alone, limits = len(canvas.values(canvas.used[0])) == 1, _limits(shown)
+    peak, xs = 0.0, np.linspace(low, high, 603)[1::2]
+    for line, values, _ in shown:
+        if alone:
+            heights, edges = _bars(values, low, high, spec.bins)
+            named = len(canvas.layout.methods) > 1 and len(canvas.values("method")) == 1
+            look = {"color": canvas.line_style("method", line.places[0]["method"])["color"], "alpha": 0.45}
+            drawn = (
+                ax.bar(edges[:-1], heights, np.diff(edges), align="edge", edgecolor="white", **look)[0]
+                if spec.bins
+                else ax.stairs(heights, edges, fill=True, **look)
+            )
+            canvas.entries.setdefault(line.label if named else say("simulation"), drawn)
+        else:
+            line = line._replace(style=unmarked(line.style))
+            if spec.bins:
+                heights, edges = _bars(values, low, high, spec.bins)
+                ax.stairs(heights, edges, **line.style)
             else:
                 points, heights = draws.density(values)
-                ax.plot(points, heights, markevery=(0.03 * i, 0.14), markersize=4.5, **line.style)
-                canvas.add(line)
-            peak = max(peak, heights.max())
-        for limit in limits:
-            names = list(dict.fromkeys([*canvas.theories, limit.label]))
-            look = style.of_theory(len(spec.theory) + (names.index(limit.label) if len(limits) > 1 else 0))
-            canvas.theories.setdefault(limit.label, ax.plot(xs, limit.density(xs), **look)[0])
-        canvas.theory_along(ax, [line.places[0] for line, _, _ in shown], xs[::2])
-        ax.set(xlim=(low, high), ylim=(0, 1.06 * min(np.nanmax([peak, ax.dataLim.y1]), 6 * peak or 1)))
-        if limits and limits[0].law.name in ("chi2", "f") and limits[0].law.parameters[0] < 2:  # a pole at 0
-            ax.set_ylim(0, 1.15 * peak or 1)
-    return canvas.finish(_name(canvas), say("Density"))
+                ax.plot(points, heights, **line.style)
+            canvas.add(line)
+        peak = max(peak, heights.max())
+    for limit in limits:
+        names = list(dict.fromkeys([*canvas.theories, limit.label]))
+        look = style.of_theory(len(spec.theory) + (names.index(limit.label) if len(limits) > 1 else 0))
+        heights = limit.density(xs) * ((high - low) / spec.bins if spec.bins else 1)
+        canvas.theories.setdefault(limit.label, ax.plot(xs, heights, **look)[0])
+    canvas.theory_along(ax, [line.places[0] for line, _, _ in shown], xs[::2])
+    if limits and limits[0].law.name in ("chi2", "f") and limits[0].law.parameters[0] < 2:  # a pole at 0
+        return 1.15 * peak or 1
+    return 1.06 * min(np.nanmax([peak, ax.dataLim.y1]), 6 * peak or 1)
+
+
+def _limits(shown: _Shown) -> list[_Limit]:
+    return list(dict.fromkeys(limit for _, _, limit in shown if limit))
+
+
+def _range(shown: _Shown) -> tuple[float, float]:
+    ends = [draws.extent(values) for _, values, _ in shown] + [
+        limit.quantile(np.array([0.005, 0.995])) for limit in _limits(shown)
+    ]
+    return min(end[0] for end in ends), max(end[1] for end in ends)
+
+
+def _critical(canvas: Canvas, shown: _Shown) -> list[tuple[float, Any]]:
+    """Those of each line, and those of a law that the figure names, each with its colour."""
+    found = []
+    for line, values, limit in shown:
+        own = marks.critical_values(canvas, line.places[0], partial(np.quantile, values))
+        found += [(value, line.style["color"]) for value in own]
+        if limit and canvas.spec.law:  # type: ignore[attr-defined]
+            found += [
+                (value, "black") for value in marks.critical_values(canvas, line.places[0], limit.quantile)
+            ]
+    return list(dict.fromkeys(found))
+
+
+def distribution(canvas: Canvas) -> Any:
+    spec: Any = canvas.spec
+    shared = bool(spec.shared and not spec.parent)
+    parents, panels = (
+        marks.beside_parents(canvas, spec.parent) if spec.parent else ([], canvas.panels(shared))
+    )
+    filled = [(panel.ax, shown) for panel in panels if (shown := _shown(canvas, panel))]
+    everything, tops = [one for _, shown in filled for one in shown], []
+    for ax, shown in filled:
+        low, high = spec.xlim or _range(everything if shared else shown)
+        tops.append(_densities(canvas, ax, shown, low, high))
+        ax.set_xlim(low, high)
+    for (ax, shown), top in zip(filled, tops, strict=True):
+        ax.set_ylim(0, max(tops) if shared else top)
+        if spec.critical:
+            marks.mark_critical(canvas, ax, _critical(canvas, shown))
+    height = say("Share of samples") if spec.bins else say("Density")
+    kept = [{"ylabel": ax.get_ylabel(), "xlim": ax.get_xlim(), "ylim": ax.get_ylim()} for ax in parents]
+    figure = canvas.finish(_name(canvas), height)
+    for ax, own in zip(parents, kept, strict=True):  # the options of the axes are not about a parent law
+        ax.set(xscale="linear", yscale="linear", **own)
+        if ax.get_xlabel():
+            ax.set_xlabel(labels.literal(labels.symbols(spec.parent), 44))
+    for panel in panels[:: len(panels) // len(parents)] if parents else ():
+        panel.ax.set_ylabel(labels.literal(height if spec.ylabel is None else spec.ylabel, 38))
+    return figure
 
 
 def qq(canvas: Canvas) -> Any:

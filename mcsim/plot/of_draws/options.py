@@ -12,7 +12,8 @@ from mcsim.kernels.matrices import cholesky, shaped
 from mcsim.language.arithmetic import evaluate
 from mcsim.language.expression import parse
 from mcsim.language.fields import Many, Text, Whole
-from mcsim.plot.options import Figure, Lines
+from mcsim.measures.nulls import rate_is
+from mcsim.plot.options import Figure, Lines, Shared
 
 
 class OfDraws(Figure):
@@ -77,6 +78,43 @@ class Distribution(OfDraws):
     """An estimate or a statistic against its limiting law."""
 
     kind = "distribution"
+    critical: bool = Field(
+        False,
+        description="Mark the simulated critical values of a statistic, at the first significance level.",
+    )
+    parent: Text | None = Field(
+        None, description="A variable. The law of one observation of it then starts each row of panels."
+    )
+    bins: Whole | None = Field(
+        None, ge=2, le=500, description="Show the share of samples in so many equal bins, and not a density."
+    )
+    shared: Shared = None
+
+    def used(self, layout: Layout) -> list[str]:
+        """The sample sizes that follow a parent law count as one panel."""
+        return list(dict.fromkeys([*super().used(layout), *["n"] * bool(self.parent and "n" in layout.grid)]))
+
+    def variables(self) -> dict[str, list[str]]:
+        return {"parent": [self.parent]} if self.parent else {}
+
+    def idle(self) -> dict[str, str]:
+        return {"shared": "the parent law needs axes of its own"} if self.parent else {}
+
+    def fit(self, layout: Layout) -> None:
+        super().fit(layout)
+        if self.parent and not layout.simulated:
+            raise InputError(" shows samples, and replications made elsewhere have none.", "parent")
+        if self.critical and self.shown(layout) != "$statistic":
+            raise InputError(' marks the values of a test, so it needs "of: statistic".', "critical")
+        shown = layout.having(self.needs(layout), self.chosen(layout))
+        if self.critical and rate_is(term for _, term in shown) in (
+            "power",
+            "both",
+        ):
+            raise InputError(
+                ' needs the law under the null, and a null here is false. Select true ones with "where".',
+                "critical",
+            )
 
 
 class Qq(OfDraws):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
+from matplotlib.colors import Normalize, to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -17,6 +17,7 @@ from mcsim.measures.formulas import MEASURES
 from mcsim.measures.nulls import rate_is
 from mcsim.plot import draws, labels, style
 from mcsim.plot.canvas import Canvas, Line, Panel, Place, Z, is_geometric, logarithmic
+from mcsim.plot.strokes import unmarked
 from mcsim.wording import say
 
 _BAND = "95% Monte Carlo band"
@@ -39,9 +40,9 @@ def _measured(canvas: Canvas, measure: str, places: Sequence[Place]) -> Array:
 class _Horizontal:
     """A dimension as the horizontal axis. A value that a line lacks is a gap in it."""
 
-    def __init__(self, canvas: Canvas, key: str) -> None:
+    def __init__(self, canvas: Canvas, key: str, bars: bool = False) -> None:
         self.canvas, self.key, shown = canvas, key, canvas.values(key)
-        self.numeric = is_number(shown[0])
+        self.numeric = is_number(shown[0]) and not bars
         self.values = (
             sorted(canvas.spec.chosen(canvas.layout).get(key, canvas.layout.coordinates[key]))
             if self.numeric
@@ -129,18 +130,40 @@ def measure_name(canvas: Canvas) -> str:
     )
 
 
+def _stack(
+    x: _Horizontal, ax: Axes, line: Line, rows: Array, bias: Array, shift: float, width: float
+) -> None:
+    """The variance is what the squared bias leaves of the MSE, so that the bar's top is the summary's."""
+    mse, error, squared = x.along(line.places, np.array([*rows, bias]))
+    if not np.isfinite(mse).any():
+        x.canvas.leave_out(say("{name} where it has no value", name=line.label))
+    at, colour = x.positions + shift, line.style["color"]
+    ax.bar(at, mse - squared, width, facecolor=to_rgba(colour, 0.35), edgecolor=colour)
+    ax.bar(at, squared, width, mse - squared, facecolor=colour, edgecolor=colour)
+    ax.errorbar(at, mse, Z * error, linestyle="none", color="0.2", linewidth=1)
+    ax.plot(at, (mse - squared) / 2, **line.style | {"linestyle": "none"})  # it names the bar in grey too
+    x.canvas.theories[say("variance")] = Patch(facecolor="0.82", edgecolor="0.35")
+    x.canvas.theories[say("bias²")] = Patch(color="0.35")
+
+
 def curves(canvas: Canvas) -> Any:
     spec, (key, by) = canvas.spec, canvas.used
-    measure, times, x = spec.measured(), getattr(spec, "times", None), _Horizontal(canvas, key)
-    alike = MEASURES[measure].proportion or len(canvas.values("term")) == 1
-    for panel in canvas.panels(shared=alike):
+    times, split, shared = (getattr(spec, option, None) for option in ("times", "split", "shared"))
+    measure, x = spec.measured(), _Horizontal(canvas, key, bool(split))
+    alike = MEASURES[measure].proportion or len(canvas.values("term")) == 1 or "term" in canvas.used
+    for panel in canvas.panels(shared=alike if shared is None else shared):
         lines = list(canvas.lines(panel, by))
         for i, line in enumerate(lines):
             rows = _measured(canvas, measure, line.places)
-            if times:
-                factors = np.array([evaluate(times, canvas.layout.names(place)) for place in line.places])
-                rows *= [factors, abs(factors)]
-            x.draw(panel.ax, line, rows, 0 if by == key else 0.5 * (i - (len(lines) - 1) / 2) / len(lines))
+            factors = np.array([evaluate(times or "1", canvas.layout.names(place)) for place in line.places])
+            rows = rows * [factors, abs(factors)]
+            side, count = (0, 1) if by == key else (i - (len(lines) - 1) / 2, len(lines))
+            if split:
+                squared = factors * np.square(_measured(canvas, "bias", line.places)[0])
+                _stack(x, panel.ax, line, rows, squared, 0.8 * side / count, 0.72 / count)
+                line = line._replace(style=line.style | {"linestyle": "none"})
+            else:
+                x.draw(panel.ax, line, rows, 0.5 * side / count)
             if by != key:
                 canvas.add(line)
         x.finish(panel.ax, lines)
@@ -242,42 +265,57 @@ def heatmap(canvas: Canvas) -> Any:
     return canvas.finish(*map(labels.axis, keys))
 
 
-def _collapse(canvas: Canvas, ax: Axes, panel: Panel, line: Line, key: str) -> None:
-    """The densities of one method at up to four sample sizes."""
+def _few(line: Line, key: str) -> list[Place]:
+    """Up to four sample sizes."""
     places = sorted(line.places, key=lambda place: place[key])
     near = sum(place[key] <= 100 * places[0][key] for place in places)  # a spike would flatten the others
     places = places[: max(near, 3)]
-    places = [places[round(i)] for i in np.linspace(0, len(places) - 1, min(len(places), 4))]
+    return [places[round(i)] for i in np.linspace(0, len(places) - 1, min(len(places), 4))]
+
+
+def _collapse(canvas: Canvas, ax: Axes, panel: Panel, line: Line, key: str) -> dict[str, Any]:
+    """The densities of one method as the sample grows. It gives the entries of their legend."""
+    places, lines = _few(line, key), (one for other in canvas.all for one in canvas.lines(other, "method"))
+    sizes = sorted({place[key] for one in lines for place in _few(one, key)})  # all share one legend
     if others := [place[key] for place in line.places if place not in places]:
         canvas.leave_out(say("densities at {values}", values=labels.settings(key, others)))
     entries, varies = {}, canvas.term(places[0]).varies
-    for i, place in enumerate(places):
+    for place in places:
         values = draws.field(canvas, place, "estimate")
         if len(values := draws.finite(values - draws.field(canvas, place, "truth") if varies else values)):
-            look = style.of_value(i, len(places)) | {"markevery": (0.03 * i, 0.15), "markersize": 4}
+            i = sizes.index(place[key])
+            look = unmarked(style.of_value(len(sizes) - 1 - i, len(sizes)))  # solid where it meets the truth
+            look["color"] = style.of_value(i, len(sizes))["color"]
             entries[labels.setting(key, place[key])] = ax.plot(*draws.density(values), **look)[0]
             if len(entries) == 1:
                 ax.set_xlim(draws.extent(values))
     truths = {0.0 if varies else canvas.term(place).truth for place in places}
     if len(truths) == 1 and np.isfinite(truth := truths.pop()):
         low, high = ax.get_xlim()
-        top = 1.0 if low < truth < high else 0.68  # far from the draws, it stops below the legend
-        entries[say("truth")] = ax.axvline(truth, ymax=top, **style.of_theory())
+        entries[say("truth")] = ax.axvline(truth, **style.of_theory() | {"zorder": 1.9})
         ax.set_xlim(min(low, truth - 0.05 * (high - low)), max(high, truth + 0.05 * (high - low)))
-    low, high = ax.get_xlim()
-    peak = max((drawn.get_xdata()[np.argmax(drawn.get_ydata())] for drawn in entries.values()), default=low)
     ax.set(
         xlabel=say("Estimate − truth") if varies else say("Estimate"), ylabel=say("Density"), ylim=(0, None)
     )
     canvas.title(ax, panel.own | {"method": places[0]["method"]})
-    if entries:
-        canvas.legend(
-            ax,
-            entries,
-            loc="upper left" if peak > (low + high) / 2 else "upper right",
-            fontsize=style.points(9),
-            handlelength=1.6,
-        )
+    return entries
+
+
+def _align(axes: Sequence[Axes]) -> None:
+    """Estimates of one thing are compared on the same axes."""
+    ends = np.array([[*ax.get_xlim(), ax.get_ylim()[1]] for ax in axes if ax.has_data()])
+    for ax in axes if len(ends) else ():
+        ax.set(xlim=(ends[:, 0].min(), ends[:, 1].max()), ylim=(0, ends[:, 2].max()))
+
+
+def _rate(name: str, key: str, power: float) -> str:
+    """The slope on logarithmic axes as a power, since "slope" would read as a coefficient."""
+    if abs(power) < 0.015:
+        return say("{name}: does not fall", name=name)
+    rate = f"{'n' if key == 'n' else labels.symbols(key)}$^{{{power:.2f}}}$"
+    if power < 0:
+        return say("{name}: falls like {rate}", name=name, rate=rate)
+    return say("{name}: grows like {rate}", name=name, rate=rate)
 
 
 def consistency(canvas: Canvas) -> Any:
@@ -289,11 +327,12 @@ def consistency(canvas: Canvas) -> Any:
         densities = 0
     for panel in canvas.panels(each=densities + 1):
         lines, entries = list(canvas.lines(panel, "method")), {}
-        for i, ax in enumerate(panel.axes[:-1]):
-            if i < len(lines):
-                _collapse(canvas, ax, panel, lines[i], x.key)
-            else:
-                ax.set_axis_off()
+        for ax, line in zip(panel.axes[:-1], lines, strict=False):
+            canvas.entries |= _collapse(canvas, ax, panel, line, x.key)
+        for ax in panel.axes[len(lines) : -1]:
+            ax.set_axis_off()
+        if len({place["term"] for place in panel.places}) == 1:
+            _align(panel.axes[:-1][: len(lines)])
         if densities and lines[densities:]:
             canvas.leave_out(
                 say("densities of {names}", names=", ".join(line.label for line in lines[densities:]))
@@ -303,7 +342,7 @@ def consistency(canvas: Canvas) -> Any:
             values, label = x.along(line.places, rows)[0], line.label
             if (known := np.isfinite(values) & (values > 0)).sum() > 1:
                 slope = np.polyfit(np.log(x.positions[known]), np.log(values[known]), 1)[0]
-                label += say(": slope {slope:.2f}", slope=round(slope, 2) + 0).replace("-", "−")
+                label = _rate(label, x.key, slope)
             entries[label] = Line2D([], [], **line.style)
         x.finish(panel.ax, lines)
         if canvas.spec.yscale != "linear" and panel.ax.dataLim.y1 > 0:

@@ -11,7 +11,7 @@ from mcsim.language.fields import Many, Text
 from mcsim.language.values import is_number
 from mcsim.measures.formulas import MEASURES
 from mcsim.measures.nulls import rate_is
-from mcsim.plot.options import Figure, Lines, varying
+from mcsim.plot.options import Figure, Lines, Shared, varying
 
 MOST_CELLS = 1000  # of a nested loop, beyond which a step is narrower than a line
 
@@ -31,6 +31,7 @@ class Curves(OfMeasure):
         None, description="The horizontal axis: a grid key, method, term, or a measure's own dimension."
     )
     lines: Lines = None
+    shared: Shared = None
 
     def used(self, layout: Layout) -> list[str]:
         x = self.dimension("x", layout, [*varying(layout, self.kind != "power"), "method"][0])
@@ -102,9 +103,17 @@ class Measure(Curves):
     kind = "measure"
     measure: Text = Field(description="Its name, such as bias or se_ratio.")
     times: Text | None = Field(None, description="Multiplies it: an expression such as $n.")
+    split: bool = Field(False, description="Show mse as bars that stack the squared bias on the variance.")
+
+    def idle(self) -> dict[str, str]:
+        return {"xscale": "the bars are evenly spaced"} if self.split else {}
 
     def fit(self, layout: Layout) -> None:
         super().fit(layout)
+        if self.split and self.measure != "mse":
+            raise InputError(' divides the mean squared error, so it needs "measure: mse".', "split")
+        if self.split and self.yscale == "log":
+            raise InputError(" must be linear with split, or the parts would not add up.", "yscale")
         with within("times"):
             evaluate(self.times or "1", layout.names(self.places(layout)[0]))
 
@@ -157,7 +166,7 @@ class NestedLoop(OfMeasure):
 
 
 class Consistency(Figure):
-    """The sampling distribution collapsing as n grows, and the RMSE on log-log axes with its slope."""
+    """The sampling distribution collapsing as n grows, and the RMSE on log-log axes with its rate."""
 
     kind = "consistency"
     x: Text | None = Field(None, description="The grid key that grows. By default n.")

@@ -16,6 +16,7 @@ from mcsim.language.formula import column
 from mcsim.plot import draws, labels, style
 from mcsim.plot.canvas import Canvas, Line, Place, Z
 from mcsim.plot.of_samples import groups
+from mcsim.plot.strokes import unmarked
 from mcsim.wording import say
 
 _MOST_NUMBERS = 4_000_000  # of one variable, over all the replications that a panel uses
@@ -33,7 +34,7 @@ def _column(cell: Cell, sample: Sample, name: str) -> Array:
     return by_replication(series(sample, column(name).check(sample.variables)))[: sample.count]
 
 
-def _paths(canvas: Canvas, place: Place, most: int) -> tuple[Array, Array]:
+def sampled(canvas: Canvas, place: Place, most: int) -> tuple[Array, Array]:
     """Times from 1 on, and the (replication, time) values of the place's variable."""
     cell = _cell(canvas, place)
     count = max(2, min(most, draws.count_of(canvas, place), _MOST_NUMBERS // cell.facts.n))
@@ -53,42 +54,75 @@ def _time_label(cell: Cell) -> str:
     return labels.symbols(cell.facts.panel[1]) if cell.facts.panel else say("Time t")
 
 
+def _many(canvas: Canvas, ax: Any, place: Place, shift: float) -> Array:
+    """Paths of one variable with their bands. It gives their times."""
+    spec: Any = canvas.spec
+    times, values = sampled(canvas, place, 2000 if spec.bands else spec.count)
+    if (cell := _cell(canvas, place)).facts.panel:
+        times, values, units = groups.by_time(cell, values)
+    every = slice(None, None, -(-len(times) // _MOST_TIMES))
+    for i, share in enumerate(sorted(spec.bands, reverse=True)):
+        quantile: Any = np.nanquantile if cell.facts.panel else np.quantile
+        ends = quantile(values[:, every], [0.5 - share / 2, 0.5 + share / 2], axis=0)
+        colour = str(0.88 - 0.25 * i / len(spec.bands))
+        canvas.theories[say("{percent:g}% of paths", percent=100 * share)] = ax.fill_between(
+            times[every] + shift, *ends, color=colour, linewidth=0, zorder=1
+        )
+    if spec.count and cell.facts.panel:
+        groups.draw_units(canvas, ax, cell.facts.panel[0], units[: spec.count], times + shift, values)
+    elif spec.count:
+        look = {
+            "color": style.colour(0),
+            "linewidth": 0.9 if spec.count > 1 else 1.4,
+            "alpha": 0.45 if spec.observed or spec.count > 8 else 0.8,
+        }
+        canvas.entries[spec.label or say("simulated paths" if spec.count > 1 else "simulated path")] = (
+            ax.plot(times + shift, values[: spec.count].T, **look)[0]
+        )
+    return times
+
+
+def _overlaid(canvas: Canvas, ax: Any, place: Place, shift: float) -> Array:
+    """Each variable of one sample, which in a panel is its first unit. It gives their times."""
+    spec: Any = canvas.spec
+    cell, spans = _cell(canvas, place), []
+    sample = cell.trial(spec.rep)
+    for i, name in enumerate(spec.variable):
+        values = _column(cell, sample, name)[:1]
+        times = np.arange(cell.facts.n - values.shape[1], cell.facts.n) + 1
+        if cell.facts.panel:
+            times, values, units = groups.by_time(cell, values)
+            if len(units) > 1:
+                canvas.leave_out(say("all but the first {name}", name=labels.symbols(cell.facts.panel[0])))
+        look = unmarked(style.of_method(i)) | {"linewidth": 1.5}
+        canvas.entries[labels.value("variable", name)] = ax.plot(times + shift, values[0], **look)[0]
+        spans.append(times)
+    return max(spans, key=len)
+
+
+def _observed(canvas: Canvas, ax: Any, observed: Any) -> None:
+    """A real series. The times that it lacks are hatched along the bottom."""
+    real = np.array(observed.values, float)
+    times, colour = observed.start + np.arange(len(real)), "black" if style.is_grey() else "#8C2D04"
+    canvas.entries[labels.option(observed, "label")] = ax.plot(
+        times, real, color=colour, marker="o", linewidth=2.2, zorder=5
+    )[0]
+    for first, after in np.flatnonzero(np.diff(np.pad(np.isnan(real), 1))).reshape(-1, 2):
+        ends = times[first] - 0.5, times[after - 1] + 0.5
+        ax.axvspan(*ends, color=colour, alpha=0.05, linewidth=0, zorder=1.2)
+        canvas.entries[say("no data")] = ax.axvspan(
+            *ends, ymax=0.04, facecolor="white", edgecolor=colour, hatch="////", linewidth=0.6, zorder=5
+        )
+
+
 def paths(canvas: Canvas) -> Any:
     spec: Any = canvas.spec
     shift = spec.observed.start - 1 if spec.observed else 0
-    for panel in canvas.panels(variables=spec.variable):
-        ax, (times, values) = panel.ax, _paths(canvas, panel.places[0], 2000 if spec.bands else spec.count)
-        if (cell := _cell(canvas, panel.places[0])).facts.panel:
-            times, values, units = groups.by_time(cell, values)
-        every = slice(None, None, -(-len(times) // _MOST_TIMES))
-        for i, share in enumerate(sorted(spec.bands, reverse=True)):
-            quantile: Any = np.nanquantile if cell.facts.panel else np.quantile
-            ends = quantile(values[:, every], [0.5 - share / 2, 0.5 + share / 2], axis=0)
-            colour = str(0.88 - 0.25 * i / len(spec.bands))
-            canvas.theories[say("{percent:g}% of paths", percent=100 * share)] = ax.fill_between(
-                times[every] + shift, *ends, color=colour, linewidth=0, zorder=1
-            )
-        if spec.count and cell.facts.panel:
-            groups.draw_units(canvas, ax, cell.facts.panel[0], units[: spec.count], times + shift, values)
-        elif spec.count:
-            look = {
-                "color": style.colour(0),
-                "linewidth": 0.9 if spec.count > 1 else 1.4,
-                "alpha": 0.45 if spec.observed or spec.count > 8 else 0.8,
-            }
-            canvas.entries[spec.label or say("simulated paths" if spec.count > 1 else "simulated path")] = (
-                ax.plot(times + shift, values[: spec.count].T, **look)[0]
-            )
+    for panel in canvas.panels(bool(spec.shared), variables=("",) if spec.overlay else spec.variable):
+        ax, cell = panel.ax, _cell(canvas, panel.places[0])
+        times = (_overlaid if spec.overlay else _many)(canvas, ax, panel.places[0], shift)
         if spec.observed:
-            real = np.array(spec.observed.values, float)
-            canvas.entries[labels.option(spec.observed, "label")] = ax.plot(
-                spec.observed.start + np.arange(len(real)),
-                real,
-                color="#8C2D04",
-                marker="o",
-                linewidth=2.2,
-                zorder=5,
-            )[0]
+            _observed(canvas, ax, spec.observed)
         names = canvas.names(panel.places[0])
         points = [(float(t + shift), names | {"$t": float(t)}) for t in _some(times)]
         canvas.theory(ax, [panel.places], lambda *_, points=points: points)
@@ -128,7 +162,7 @@ def moments(canvas: Canvas) -> Any:
             else [Line(say("simulation"), style.of_value(0, 1), panel.places)]
         )
         for line in lines:
-            xs, values = _paths(canvas, line.places[0], draws.MOST)
+            xs, values = sampled(canvas, line.places[0], draws.MOST)
             xs, each = _moment(cell := _cell(canvas, line.places[0]), xs, values, spec.moment, spec.lags)
             value, error = each.mean(0), Z * each.std(0) / np.sqrt(len(each) - 1)
             panel.ax.plot(xs, value, markevery=max(1, len(xs) // 16), **line.style)
@@ -166,7 +200,8 @@ def scatter(canvas: Canvas) -> Any:
         for line in canvas.lines(panel, "method"):
             rows = _rows(cell.methods[canvas.layout.methods.index(line.places[0]["method"])], sample)
             if name in rows:  # through the means, where any further regressors are held
-                ax.plot(xs, y.mean() + rows[name][ESTIMATE] * (xs - x.mean()), markevery=20, **line.style)
+                line = line._replace(style=unmarked(line.style))
+                ax.plot(xs, y.mean() + rows[name][ESTIMATE] * (xs - x.mean()), **line.style)
                 canvas.add(line)
             else:
                 canvas.leave_out(
@@ -192,7 +227,7 @@ def scatter(canvas: Canvas) -> Any:
 def posterior(canvas: Canvas) -> Any:
     looks: dict[str, dict[str, Any]] = {
         "prior": {"color": "0.45", "linestyle": style.DASHES[2]},
-        "likelihood (scaled)": {"color": style.colour(4), "marker": "^", "markevery": 30, "markersize": 4.5},
+        "likelihood (scaled)": unmarked(style.of_method(4)),
         "posterior": {"color": style.colour(0), "linewidth": 2.2},
     }
     for panel in canvas.panels():
@@ -215,7 +250,7 @@ def posterior(canvas: Canvas) -> Any:
             xs = np.linspace(max(low, mean - 5 * sd), min(high, mean + 5 * sd), 300)
             heights = np.exp(-0.5 * np.square((xs - mean) / sd)) / (sd * np.sqrt(2 * np.pi))
             ax.plot(xs, heights, **looks[label])
-            canvas.entries.setdefault(say(label), Line2D([], [], **looks[label] | {"markevery": None}))
+            canvas.entries.setdefault(say(label), Line2D([], [], **looks[label]))
             if label == "posterior":
                 ax.fill_between(xs, heights, color=looks[label]["color"], alpha=0.15, linewidth=0)
         if np.isfinite(row[TRUTH]):

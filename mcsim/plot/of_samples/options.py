@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field
 
 from mcsim.experiment.layout import Layout
 from mcsim.language.fields import Many, Number, Spec, Text, Whole
-from mcsim.plot.options import Figure, Replication
+from mcsim.plot.options import Figure, Replication, Shared
 
 _OF_DATA = dict.fromkeys(("method", "term"), "this figure shows the data, and no estimate")
 
@@ -46,6 +46,9 @@ class Paths(OfSamples):
     observed: Annotated[Observed, BeforeValidator(Observed.parse)] | None = Field(
         None, description="{values, start, label}: a real series, with null for a gap."
     )
+    overlay: bool = Field(False, description="Draw the variables of one sample in one panel, with no bands.")
+    rep: Annotated[Replication, Field(description="The replication that overlay shows.")] = 0
+    shared: Shared = None
 
     def variables(self) -> dict[str, list[str]]:
         return {"variable": self.variable}
@@ -54,7 +57,12 @@ class Paths(OfSamples):
         return {"$t": 1.0}
 
     def idle(self) -> dict[str, str]:
-        return _OF_DATA | ({} if self.count else {"label": "count is 0, so no path is drawn"})
+        if self.overlay:
+            return _OF_DATA | dict.fromkeys(
+                ("count", "bands", "label"), "overlay shows one named path of each"
+            )
+        alone = {"rep": 'it needs "overlay: true"'}
+        return _OF_DATA | alone | ({} if self.count else {"label": "count is 0, so no path is drawn"})
 
 
 class Moments(OfSamples):

@@ -78,7 +78,6 @@ PHRASES = {
     "prior": "先验分布",
     "likelihood (scaled)": "似然函数（已缩放）",
     "posterior": "后验分布",
-    ": slope {slope:.2f}": "：斜率 {slope:.2f}",
     "target {value:g}": "目标值 {value:g}",
     "{key} at the target": "达到目标时的 {key}",
     " (partial result)": "（部分结果）",
