@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from mcsim.api.shown import note_wording
 from mcsim.errors import within
 from mcsim.experiment.expectations import expectations
 from mcsim.experiment.experiment import Experiment
@@ -31,4 +32,5 @@ def validated(document: Document, probes: Mapping[str, Any] | None = None) -> Ex
                         with within("figures", i, key):
                             for name in names:
                                 column(name).check(experiment.cell(cell).facts.variables)
+        note_wording(experiment)
     return experiment

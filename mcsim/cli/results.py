@@ -16,13 +16,22 @@ def _folder(path: Path) -> Path:
 @click.command()
 @click.argument("folder", type=PATH)
 @click.option("--out", type=PATH, metavar="DIR", help="Write them here instead.")
-def plot(folder: Path, out: Path | None) -> None:
+@click.option("--style", type=click.Choice(["slide", "paper", "grey"], False), help="Of every figure.")
+@click.option(
+    "--size", metavar="SIZE", help="A width in inches, as in 3.3 or 8cm, or with a height, as in 6x4."
+)
+@click.option("--language", type=click.Choice(["en", "zh"], False), help="Of the fixed words.")
+def plot(folder: Path, out: Path | None, **looks: str | None) -> None:
     """Draw the figures and the report again, from stored results."""
+    from mcsim.plot.choice import restyled
     from mcsim.report.notes import extent
     from mcsim.report.page import publish
     from mcsim.store.folder import read
 
     outcome, out = read(_folder(folder)), out or _folder(folder)
+    outcome.layout = restyled(
+        outcome.layout, {key: value for key, value in looks.items() if value is not None}
+    )
     report = publish(outcome, out)
     click.echo(f"{extent(outcome)}\nFigures: {out / 'figures'}\nReport:  {report}")
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from mcsim.errors import InputError, choose, within
 from mcsim.experiment.settings import Settings
+from mcsim.language.catalogue import kinds_in
 from mcsim.language.fields import as_block
 from mcsim.reading.documents import Document, from_python, read_document
 
@@ -47,12 +48,25 @@ def find_document(source: Source) -> Document:
     )
 
 
+def _is_parameter(key: str, values: Mapping[str, Any]) -> bool:
+    """A model may have a `size` or a `style` of its own, which then comes before the figures'."""
+    if key not in ("size", "style", "labels", "language"):
+        return False
+    dgp = values.get("dgp")
+    dgp = dgp if isinstance(dgp, dict) else {"kind": dgp}
+    blocks = values.get("grid"), dgp, dgp.get("parameters")
+    is_plugin = (
+        key == "size" and key not in values and str(dgp.get("kind")).lower() not in kinds_in("mcsim.dgp")
+    )
+    return is_plugin or any(isinstance(block, dict) and key in block for block in blocks)
+
+
 def overridden(document: Document, changes: Mapping[str, Any]) -> Document:
     """A key is dotted, as dgp.n is. Alone, it is a top-level key, else a grid key, else a parameter of the DGP."""
     values, lines = copy.deepcopy(document.values), dict(document.lines)
     for key, value in changes.items():
         *parents, last = key.split(".")
-        if not parents and last not in Settings.options():
+        if not parents and (last not in Settings.options() or _is_parameter(last, values)):
             grid, dgp = values.get("grid"), values.get("dgp")
             parents = ["grid"] if isinstance(grid, dict) and last in grid else ["dgp"]
             if parents == ["dgp"] and isinstance(dgp, dict) and last in (dgp.get("parameters") or ()):

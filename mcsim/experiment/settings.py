@@ -4,7 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from mcsim.errors import InputError, limits, unknown
+from mcsim.errors import InputError, limits, unknown, within
+from mcsim.experiment.looks import Language, Size, Style, check_labels
 from mcsim.language.fields import Many, Number, Spec, Text, Whole, parsed_by
 from mcsim.measures.formulas import MEASURES
 from mcsim.measures.tally import Measuring
@@ -67,12 +68,20 @@ class Settings(Spec):
     labels: dict[str, Any] = Field(
         {}, description="What to show for a grid key, value, method, term or variable, as in {hc3: Robust}."
     )
-    language: Literal["en", "zh"] | None = Field(
+    style: Style = Field(
+        None, description="Of every figure: large for a slide, for a paper, or with no colour."
+    )
+    size: Size = Field(
+        None, description="Of every figure: a width in inches, as in 3.3 or 8cm, or [width, height]."
+    )
+    language: Language = Field(
         None, description="Of the fixed words in figures, tables and pages. By default en."
     )
     expect: Many[Any] = Field([], max_length=500, description="What theory says. The run checks it.")
 
     def check(self) -> None:
+        with within("labels"):
+            check_labels(self.labels)
         for key in ("significance", "quantiles", "epsilon", "keep"):
             values = getattr(self, key)
             if len(set(values)) < len(values):

@@ -1,10 +1,12 @@
 """Figures of a result. Each function takes the options of the YAML figure of its name, and returns a Figure.
 
 `ax` draws into your own axes: one, or a sequence with one for each panel. A keyword that names a dimension,
-as in n=100, selects from it.
+as in n=100, selects from it. Beside a grid key named size, give the figure's size with a unit: size="3.3in".
 """
 
+import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from mcsim.errors import InputError
@@ -31,6 +33,15 @@ __all__ = [
 ]
 
 
+def _selects(key: str, given: Any, layout: Any) -> bool:
+    """A grid key named like an option of the page comes first, unless the value can only be meant for the page."""
+    if key not in ("size", "style", "language"):
+        return False
+    with suppress(InputError):
+        return bool(layout.selection({key: given}))
+    return not re.search(r"\d *(in|cm|mm)\b|^(slide|paper|grey|en|zh)$", str(given))
+
+
 def _function(kind: str) -> Callable[..., Any]:
     def plot(result: Any, measure: str | None = None, *, ax: Any = None, **options: Any) -> Any:
         from mcsim.plot.files import draw
@@ -43,7 +54,13 @@ def _function(kind: str) -> Callable[..., Any]:
             {key: value for key, value in (options | {"measure": measure}).items() if value is not None}
         )
         own = kinds()[kind].options()
-        where = {key: given.pop(key) for key in outcome.layout.coordinates if key in given and key not in own}
+        where = {
+            key: given.pop(key)
+            for key in outcome.layout.coordinates
+            if key in given and (key not in own or _selects(key, given[key], outcome.layout))
+        }
+        if ax is not None and "size" in given:
+            raise InputError(" cannot be given with ax, whose figure has its own size.", "size")
         if where:
             given["where"] = {**given.get("where", {}), **where}
         return draw(outcome, figure(given | {"kind": kind}, outcome.layout), ax)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+import matplotlib
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
@@ -17,10 +18,12 @@ from matplotlib.text import Text
 from mcsim.errors import InputError
 from mcsim.kernels.lanes import Array
 from mcsim.language.arithmetic import evaluate
-from mcsim.plot import labels, style
+from mcsim.language.values import is_number
+from mcsim.plot import fitting, ink, labels, style
 from mcsim.plot.options import Figure as Spec
+from mcsim.plot.page import Page, plan
 from mcsim.store.outcome import Outcome
-from mcsim.wording import say
+from mcsim.wording import label, say
 
 Place = dict[str, Any]
 Z = 1.96  # Monte Carlo bands hold 95%
@@ -74,22 +77,29 @@ class Canvas:
         self.terms = {tuple(place.values()): term for place, term in self.layout.entries}
         self.entries: dict[str, Any] = {}  # of the legend, for the simulation
         self.theories: dict[str, Any] = {}  # and for what follows it there
-        with labels.of_experiment(settings := self.layout.settings):
+        self.inner: dict[Axes, tuple[Mapping[str, Any], dict[str, Any]]] = {}  # legends of single panels
+        own = {key: value for key in ("style", "size", "language") if (value := getattr(spec, key))}
+        self.looks = looks = self.layout.settings.model_copy(update=own)
+        with labels.of_experiment(looks):
             self.left_out = [labels.settings(*pair) for pair in spec.omitted(self.layout).items()]
-            shown = [
-                settings.title,
-                settings.labels,
-                self.layout.coordinates,
-                spec.model_dump(),
-                say("truth"),
-            ]
-        self.settings = style.settings_for(json.dumps(shown, ensure_ascii=False))
+            shown = [looks.title, looks.labels, self.layout.coordinates, spec.model_dump(), say("truth")]
+        self.theirs: set[Any] = set()  # what the user had drawn
+        self.page: Page | None = None
+        self.pens = style.Pens(is_grey=looks.style == "grey")
+        if self.given is None:
+            self.settings = style.settings_for(json.dumps(shown, ensure_ascii=False), looks.style)
+        else:
+            if not self.given or not all(isinstance(ax, Axes) for ax in self.given):
+                raise InputError("ax must be matplotlib axes, or a sequence with one for each panel.")
+            self.settings, self.theirs = {}, set(ink.marks(self.given[0].figure.axes))
+            if spec.style != "grey" and (colours := style.cycle_of(self.given[0])) != style.COLOURS:
+                self.pens = style.Pens(colours)
 
     @contextmanager
     def drawing(self) -> Iterator[None]:
         with (
-            style.styled(self.settings),
-            labels.of_experiment(self.layout.settings),
+            style.styled(self.settings, self.pens),
+            labels.of_experiment(self.looks),
             np.errstate(all="ignore"),
         ):
             yield
@@ -109,7 +119,7 @@ class Canvas:
 
         `stacked` puts wide panels of that height, in inches, below each other.
         """
-        keys = self.spec.panel_keys(self.layout, self.places)
+        keys, looks = self.spec.panel_keys(self.layout, self.places), self.looks
         groups: dict[tuple, list[Place]] = {}
         for variable, place in itertools.product(variables, self.places):
             groups.setdefault((variable, *(place[key] for key in keys)), []).append(
@@ -120,10 +130,11 @@ class Canvas:
         columns = 1 if each > 1 else 2 if count == 4 else min(count, 3 if count < 10 and count != 8 else 4)
         if each == 1 and len(sizes) > 1 and math.prod(sizes) == count and sizes[-1] <= 4:
             columns = sizes[-1]
-            if columns < count // columns <= 4:  # slides are wide
+            most = plan(looks.style, looks.size, count, 4, 1, 0).columns if looks.style or looks.size else 4
+            if columns < count // columns <= most or count // columns <= most < columns:  # slides are wide
                 groups = {key: groups[key] for i in range(columns) for key in list(groups)[i::columns]}
                 columns = count // columns
-        axes = self._axes(count * each, 1 if stacked else columns * each, shared, stacked)
+        axes = self._axes(count * each, 1 if stacked else columns * each, shared, stacked, each)
         self.fixed = {
             key: shown
             for key, shown in self.places[0].items()
@@ -140,9 +151,9 @@ class Canvas:
 
     def title(self, ax: Axes, own: Place) -> None:
         if own:
-            ax.set_title(labels.literal(labels.place(own), 36), fontfamily=self.settings["font.family"])
+            ax.title.set_text(labels.literal(labels.place(own), 36))
 
-    def _axes(self, count: int, columns: int, shared: bool, stacked: float) -> list[Axes]:
+    def _axes(self, count: int, columns: int, shared: bool, stacked: float, each: int) -> list[Axes]:
         self.columns, self.shared = columns, shared
         if self.given is not None:
             if len(self.given) != count:
@@ -154,7 +165,15 @@ class Canvas:
         rows = -(-count // columns)
         size = {1: 7.2, 2: 9.6}.get(columns, 3.8 * columns), 4.7 if rows == 1 else 1.4 + 2.7 * rows
         size = (9.6, 1 + stacked * rows) if stacked else size
+        if self.looks.style or self.looks.size:
+            self.page = page = plan(self.looks.style, self.looks.size, count, columns, each, stacked)
+            self.columns = columns = page.columns
+            size, rows = (page.width, page.height), -(-count // columns)
+            self.settings = style.scaled(self.settings, page.font)
+            matplotlib.rcParams.update(self.settings)  # until the drawing ends
         self.figure = style.StyledFigure(size, layout="constrained")
+        if self.page and self.page.font < 11:
+            self.figure.file_dpi = 300
         self.figure.settings = self.settings
         grid, axes = self.figure.add_gridspec(rows, columns), list[Axes]()
         for i in range(count):
@@ -181,7 +200,16 @@ class Canvas:
 
     def note(self, ax: Axes, text: str) -> None:
         box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 2}
-        ax.text(0.98, 0.03, text, transform=ax.transAxes, ha="right", fontsize=10, bbox=box, zorder=6)
+        ax.text(
+            0.98,
+            0.03,
+            text,
+            transform=ax.transAxes,
+            ha="right",
+            fontsize=style.points(10),
+            bbox=box,
+            zorder=6,
+        )
 
     def names(self, place: Place) -> dict[str, Any]:
         return self.layout.names(place) | {"$truth": self.term(place).truth}
@@ -219,10 +247,11 @@ class Canvas:
         self.theory(ax, [[place] for place in places], points)
 
     def legend(self, holder: Any, entries: Mapping[str, Any], **options: Any) -> None:
-        texts = [labels.literal(label, 48) for label in entries]
-        legend = holder.legend(list(entries.values()), [text.replace("_", "n") for text in texts], **options)
-        for shown, text in zip(legend.get_texts(), texts, strict=True):  # matplotlib hides what starts with _
-            shown.set_text(text)
+        if self.given is not None:
+            options.pop("fontsize", None)
+        if isinstance(holder, Axes):
+            self.inner[holder] = entries, options
+        fitting.legend(holder, entries, **options)
 
     def _figure_legend(self, entries: Mapping[str, Any], remark: str) -> None:
         widths = [0.7 + 0.08 * min(len(label), 48) for label in entries]  # inches
@@ -234,13 +263,14 @@ class Canvas:
         self.legend(self.figure, entries, loc="outside lower center", **options)
 
     def finish(self, xlabel: str, ylabel: str) -> Any:
-        spec, axes, family = self.spec, [panel.ax for panel in self.all], self.settings["font.family"]
+        spec, axes = self.spec, [panel.ax for panel in self.all]
+        self._label_ticks(xlabel)
         columns = max(1, self.columns // len(self.all[0].axes))
         for i, ax in enumerate(axes):
             lowest, leftmost = (
                 self.given is not None or met for met in (i + columns >= len(axes), not i % columns)
             )
-            for axis, label, outer in ((ax.xaxis, xlabel, lowest), (ax.yaxis, ylabel, leftmost)):
+            for axis, name, outer in ((ax.xaxis, xlabel, lowest), (ax.yaxis, ylabel, leftmost)):
                 scale, limits, given = (
                     getattr(spec, axis.axis_name + key) for key in ("scale", "lim", "label")
                 )
@@ -250,10 +280,13 @@ class Canvas:
                     ax.set(**{f"{axis.axis_name}lim": limits})
                 if outer:
                     axis.set_label_text(
-                        labels.literal(label if given is None else given, 38 if axis is ax.yaxis else 44),
-                        fontfamily=family,
+                        labels.literal(name if given is None else given, 38 if axis is ax.yaxis else 44),
                     )
-            if self.columns > 2 and isinstance(locator := ax.xaxis.get_major_locator(), ticker.MaxNLocator):
+            if (
+                self.given is None
+                and self.columns > 2
+                and isinstance(locator := ax.xaxis.get_major_locator(), ticker.MaxNLocator)
+            ):
                 locator.set_params(nbins=5)
             if self.shared and not leftmost:
                 ax.tick_params(labelleft=False)
@@ -264,12 +297,16 @@ class Canvas:
         )
         if title is None:
             title, fixed = self.layout.settings.title, labels.place(self.fixed)
-            title += (f" ({fixed})" if len(title + fixed) < width - 3 else f"\n{fixed}") * bool(fixed)
+            title += (f" ({fixed})" if len(title + fixed) < width - 3 or self.page else f"\n{fixed}") * bool(
+                fixed
+            )
         title += say(" (partial result)") * self.outcome.partial
         remark = labels.literal(
             say("Not shown: {what}.", what=say("; ").join(self.left_out)), int(1.4 * width)
         ) * bool(self.left_out)
-        if self.given is None:
+        if self.page:
+            fitting.fit(self.figure, self.page, axes, self.inner, title, entries, labels.source(remark))
+        elif self.given is None:
             if title:
                 self.figure.suptitle(labels.literal(title, width))
             if entries:
@@ -280,9 +317,26 @@ class Canvas:
             if remark:
                 self.note(axes[-1], remark)
             if spec.title and len(axes) == 1:
-                axes[0].set_title(labels.literal(spec.title), fontfamily=family)
+                axes[0].title.set_text(labels.literal(spec.title))
             if entries:
                 self.legend(axes[0], entries)
+        self._ink()
+        return self.figure
+
+    def _label_ticks(self, xlabel: str) -> None:
+        """Numbers on the horizontal axis that have labels."""
+        for key in self.used[:1]:
+            values = self.values(key)
+            if is_number(values[0]) and xlabel == labels.axis(key) and any(label(one, key) for one in values):
+                for ax in (panel.ax for panel in self.all if not panel.ax.images):
+                    ax.set_xticks(values, [labels.literal(labels.value(key, one), 14) for one in values])
+
+    def _ink(self) -> None:
         for text in self.figure.findobj(Text):
             style.give_font(text)
-        return self.figure
+        own = self.figure.legends if self.given is None else []
+        for mark in [mark for mark in ink.marks([*self.figure.axes, *own]) if mark not in self.theirs]:
+            if self.page:
+                ink.weigh(mark, self.page.font / 11 if self.page.font > 11 else self.page.font / 12)
+            if self.pens.is_grey:
+                ink.to_grey(mark)

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
 from mcsim.errors import InputError, within
 from mcsim.experiment.layout import Layout
+from mcsim.experiment.settings import Settings
 from mcsim.kernels.rows import AUXILIARY
 from mcsim.language.catalogue import kinds_in
 from mcsim.language.fields import as_block, find_kind
@@ -105,6 +107,16 @@ def _looped(block: dict[str, Any], most: int, layout: Layout) -> Figure | None:
     with suppress(InputError):  # it has too many cells
         return narrowed(looped, 2, layout)
     return None
+
+
+def restyled(layout: Layout, looks: dict[str, Any]) -> Layout:
+    """With this style, size or language in place of the experiment's and of each figure's."""
+    document = layout.document | looks
+    if document.get("figures"):
+        blocks = map(as_block, document["figures"])
+        document["figures"] = [{key: block[key] for key in block if key not in looks} for block in blocks]
+    Settings.parse(document)
+    return replace(layout, document=document) if looks else layout
 
 
 def figures(layout: Layout) -> dict[str, Figure]:

@@ -15,7 +15,7 @@ from mcsim.store.ownership import FIGURES, Written
 log = logging.getLogger("mcsim")
 
 _FORMATS: dict[str, dict[str, Any]] = {
-    "png": {"dpi": 150, "metadata": {"Software": None}},
+    "png": {"metadata": {"Software": None}},
     "pdf": {"metadata": {"CreationDate": None}},
 }
 
@@ -32,7 +32,7 @@ def images(figure: Any) -> dict[str, bytes]:
     """By the suffix of the file."""
     found = {}
     for suffix, options in _FORMATS.items():
-        figure.savefig(image := io.BytesIO(), format=suffix, **options)
+        figure.savefig(image := io.BytesIO(), format=suffix, dpi=figure.file_dpi, **options)
         figure.set_layout_engine("none")  # once is enough, and it takes most of the time
         found[suffix] = image.getvalue()
     return found

@@ -31,17 +31,23 @@ _AXES = {
 _HELD = 0xF0000  # letters for private use, which stand for formulas while a text is wrapped
 _typed: ContextVar[Collection[str]] = ContextVar("typed", default=())
 
+_sources: ContextVar[dict[str, str]] = ContextVar("sources")
+
 
 @contextmanager
 def of_experiment(settings: Settings) -> Iterator[None]:
     """Inside, names follow its labels and its language. A grid key's own labels are shown as typed."""
     blocks = {key: given for key, given in settings.grid.items() if isinstance(given, Mapping)}
-    before = _typed.set({"method", *(key for key, given in blocks.items() if "kind" not in given)})
+    before = (
+        _typed.set({"method", *(key for key, given in blocks.items() if "kind" not in given)}),
+        _sources.set({}),
+    )
     try:
         with worded(settings):
             yield
     finally:
-        _typed.reset(before)
+        _typed.reset(before[0])
+        _sources.reset(before[1])
 
 
 @lru_cache(1024)
@@ -64,6 +70,7 @@ def _wide(text: str) -> int:
 
 def literal(text: str, width: int = 0, most: int = 4) -> str:
     """Text that matplotlib shows as it is but for its mathematics, in `most` lines of about `width` letters."""
+    given = text
     parts = pieces("".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text))
     held = {_HELD + i: _formula(part.text) for i, part in enumerate(parts, 1) if part.is_math}
     text = "".join(
@@ -75,7 +82,14 @@ def literal(text: str, width: int = 0, most: int = 4) -> str:
         text = "\n".join(
             textwrap.fill(line, max(width, 2), max_lines=most, placeholder=" …") for line in text.split("\n")
         )
-    return text.replace("$", r"\$").translate(held | {_HELD: ""})
+    shown = text.replace("$", r"\$").translate(held | {_HELD: ""})
+    _sources.get({})[shown] = given
+    return shown
+
+
+def source(shown: str) -> str:
+    """What `literal` made this text from, so that it can be wrapped again."""
+    return _sources.get({}).get(shown, shown)
 
 
 def _word(match: re.Match[str]) -> str:
@@ -89,7 +103,7 @@ def _word(match: re.Match[str]) -> str:
 
 def symbols(text: str) -> str:
     """A key, a variable or an expression: its label, or else in symbols."""
-    found = (label(text, of) for of in ("", "variable", "term"))
+    found = (label(text, of) for of in ("", "variable"))
     return next((shown for shown in found if shown is not None), _symbols(text))
 
 

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr
 
 from mcsim.errors import InputError, unknown, within
 from mcsim.experiment.layout import Layout
+from mcsim.experiment.looks import Language, Size, Style
 from mcsim.language.arithmetic import evaluate
 from mcsim.language.fields import Many, Number, Spec, Text, Whole, listed
 from mcsim.language.values import is_number
@@ -52,6 +53,11 @@ class Figure(Spec):
     name: Text | None = Field(None, description="The file's name. By default the kind.")
     title: Text | None = Field(None, description="Above the figure. An empty one is left out.")
     caption: Text = Field("", description="Below it, in the report.")
+    style: Style = Field(None, description="By default the experiment's.")
+    size: Size = Field(
+        None, description="A width in inches, or [width, height]. By default the experiment's."
+    )
+    language: Language = Field(None, description="Of its fixed words. By default the experiment's.")
     xlabel: Text | None = Field(None, description="Label of the horizontal axis.")
     ylabel: Text | None = Field(None, description="Label of the vertical axis.")
     xlim: Limits = None

@@ -5,13 +5,15 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from io import BytesIO
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib import font_manager
 from matplotlib.cbook import is_math_text
+from matplotlib.colors import same_color, to_hex
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
@@ -46,6 +48,19 @@ _SETTINGS: dict[Any, Any] = {
     "figure.titlesize": 13,
     "pdf.fonttype": 42,  # journals refuse Type 3
 }
+_PAPER = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],  # like Times, and it comes with matplotlib
+    "mathtext.fontset": "stix",
+    "axes.grid": False,
+    "axes.edgecolor": "black",
+    "figure.titlesize": 12,
+}
+_STYLES: dict[str, dict[str, Any]] = {"paper": _PAPER, "grey": _PAPER | {"legend.handlelength": 3.2}}
+_SCALED: list[Any] = ["font.size", "figure.titlesize", "legend.fontsize", "grid.linewidth"]
+_SCALED += [f"axes.{key}" for key in ("titlesize", "titlepad", "labelpad", "linewidth")]
+_SCALED += [
+    f"{axis}tick.{key}" for axis in "xy" for key in ("labelsize", "major.size", "major.width", "major.pad")
+]
 _CJK_TEXT = re.compile("[\u2e80-\u9fff\uac00-\ud7af\uf900-\ufaff\uff00-\uffef]")
 _CJK_NAME = re.compile(
     "Noto Sans (CJK|SC)|Source Han Sans|YaHei|PingFang|Hiragino Sans GB|Heiti|SimHei|WenQuanYi|Arial Unicode"
@@ -53,8 +68,28 @@ _CJK_NAME = re.compile(
 _CJK_FILE = re.compile("NotoSans(CJK|SC)|SourceHanSans|msyh|simhei|wqy", re.IGNORECASE)
 
 
+class Pens(NamedTuple):
+    colours: tuple[Any, ...] = COLOURS
+    is_grey: bool = False
+
+
+_pens = ContextVar("pens", default=Pens())  # noqa: B039 (it is a tuple)
+
+
+def cycle_of(ax: Any) -> tuple[Any, ...]:
+    """The colours that the user chose for these axes. If they are matplotlib's own, ours."""
+    following = ax._get_lines.get_next_color  # matplotlib has no public way to read the cycle of axes
+    seen = [following() for _ in range(256)]
+    period = next((i for i in range(1, 129) if all(map(same_color, seen[i:], seen))), 256)
+    for _ in range(-len(seen) % period):  # round to where it was
+        following()
+    default = matplotlib.rcParamsDefault["axes.prop_cycle"].by_key()["color"]
+    return COLOURS if set(map(to_hex, seen)) == set(map(to_hex, default)) else tuple(seen[:period])
+
+
 def colour(position: int) -> Any:
-    return COLOURS[position % len(COLOURS)]
+    colours = _pens.get().colours
+    return colours[position % len(colours)]
 
 
 def points(size: float) -> float:
@@ -63,7 +98,7 @@ def points(size: float) -> float:
 
 
 def is_grey() -> bool:
-    return False
+    return _pens.get().is_grey
 
 
 def _marker(position: int) -> dict[str, Any]:
@@ -73,11 +108,13 @@ def _marker(position: int) -> dict[str, Any]:
 
 
 def of_method(position: int) -> dict[str, Any]:
-    return {"color": COLOURS[position % len(COLOURS)], **_marker(position)}
+    return {"color": colour(position), **_marker(position)}
 
 
 def of_value(position: int, count: int) -> dict[str, Any]:
     """For lines that are not methods: from light to dark, in order."""
+    if _pens.get() != Pens():
+        return of_method(position)
     shade = 0.76 - 0.58 * position / (count - 1) if count > 1 else 0.3
     return {"color": matplotlib.colormaps["viridis"](shade), **_marker(position)}
 
@@ -104,33 +141,49 @@ def _cjk_family() -> list[str]:
     return sorted(names, key=lambda name: "SC" not in name)[:1]
 
 
-def settings_for(text: str) -> dict[Any, Any]:
+def settings_for(text: str, style: str | None = None) -> dict[Any, Any]:
     """matplotlib's settings for a figure that may show any of this text."""
+    settings = _SETTINGS | _STYLES.get(style or "", {})
     if not _CJK_TEXT.search(text):
-        return _SETTINGS
+        return settings
     # Most CJK fonts have PostScript outlines, which only Type 3 embeds correctly.
-    return _SETTINGS | {"font.family": ["DejaVu Sans", *_cjk_family()], "pdf.fonttype": 3}
+    return settings | {"font.family": [*settings["font.family"], *_cjk_family()], "pdf.fonttype": 3}
+
+
+def scaled(settings: dict[Any, Any], font: float) -> dict[Any, Any]:
+    """For a main text of this many points."""
+    return settings | {key: settings.get(key, matplotlib.rcParamsDefault[key]) * font / 11 for key in _SCALED}
 
 
 def give_font(text: Text) -> None:
-    """Add a Chinese font if it needs one. Beside mathematics, matplotlib reads only the first font."""
-    if _CJK_TEXT.search(shown := text.get_text()):
-        own = [name for name in text.get_fontfamily() if name not in _cjk_family()]
-        first = is_math_text(shown) and not any(map(_CJK_NAME.search, own[:1]))
-        text.set_fontfamily([*_cjk_family(), *own] if first else [*own, *_cjk_family()])
+    """Add a font for the letters that its own lacks. Beside mathematics, matplotlib reads only the first font."""
+    if (shown := text.get_text()).isascii():
+        return
+    font = font_manager.get_font(font_manager.findfont(text.get_fontproperties()))
+    lacking = "".join(letter for letter in shown if letter != "\n" and not font.get_char_index(ord(letter)))
+    if lacking:
+        added = _cjk_family() if _CJK_TEXT.search(lacking) else ["DejaVu Sans"]
+        own = text.get_fontfamily()
+        families = [*added, *own] if is_math_text(shown) else [*own, *added]
+        text.set_fontfamily(list(dict.fromkeys([*families, "DejaVu Sans"])))
 
 
 @contextmanager
-def styled(settings: dict[Any, Any]) -> Iterator[None]:
-    with matplotlib.rc_context(settings), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield
+def styled(settings: dict[Any, Any], pens: Pens | None = None) -> Iterator[None]:
+    before = _pens.set(pens or Pens())
+    try:
+        with matplotlib.rc_context(settings), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            yield
+    finally:
+        _pens.reset(before)
 
 
 class StyledFigure(Figure):
     """It needs no pyplot and no display, and shows itself in a notebook."""
 
     settings = _SETTINGS
+    file_dpi = 150
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         with styled(self.settings):

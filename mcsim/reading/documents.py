@@ -12,7 +12,7 @@ from ruamel.yaml import YAML, YAMLError, events
 
 from mcsim.errors import InputError, KeyPath, Located, limits, noting, quoted
 from mcsim.reading.decoding import read_text
-from mcsim.reading.typography import PROSE, readings
+from mcsim.reading.typography import PROSE, as_typed, readings
 
 _LABELS = (*PROSE, "method", "baseline", "name")  # whose values stay as typed, even "null" or "1.0"
 _INTEGER = re.compile(r"[-+]?[0-9]+(_[0-9]+)*")
@@ -213,11 +213,37 @@ def parse_yaml(text: str, file: str) -> tuple[Any, dict[KeyPath, int]]:
     return results[0]
 
 
+def _keep_spelling(values: dict[str, Any], lines: Mapping[KeyPath, int], source: list[str]) -> None:
+    """Names are read with plain punctuation. What was typed becomes their label, and labels stay as typed."""
+
+    def block(value: Any) -> dict[str, Any]:
+        return value if isinstance(value, dict) else {}
+
+    def typed(text: Any, *path: str) -> Any:
+        return as_typed(text, source[lines[path] - 1]) if isinstance(text, str) and path in lines else text
+
+    if not isinstance(labels := values.get("labels") or {}, dict):
+        return
+    for key, given in labels.items():
+        inner = {name: typed(text, "labels", key, name) for name, text in block(given).items()}
+        labels[key] = inner or typed(given, "labels", key)
+    named = {("grid", key): given for key, given in block(values.get("grid")).items()}
+    for path, names in (named | {("estimators",): values.get("estimators")}).items():
+        key = path[-1] if path[0] == "grid" else "method"
+        for name in block(names):
+            if (text := typed(name, *path, name)) != name and name not in labels:
+                if not isinstance(labels.setdefault(key, {}), dict):
+                    labels[key] = {key: labels[key]}
+                labels[key].setdefault(name, text)
+                values["labels"] = labels
+
+
 def read_document(path: Path) -> Document:
-    values, lines = parse_yaml(read_text(path, limits.YAML_BYTES), path.name)
+    values, lines = parse_yaml(text := read_text(path, limits.YAML_BYTES), path.name)
     if not isinstance(values, dict):
         cause = "the file is empty." if values is None else "an experiment is a block of key: value lines."
         raise InputError(f'{cause}\n"mcsim new" writes one to start from.', place=f"{path.name}, line 1")
+    _keep_spelling(values, lines, text.split("\n"))
     path = path.resolve()
     name = (
         path.parent.name if path.stem == "experiment" and (path.parent / "summary.nc").exists() else path.stem

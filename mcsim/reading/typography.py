@@ -115,6 +115,17 @@ class _Cleaner:
         return "".join(out)
 
 
+def as_typed(text: str, line: str) -> str:
+    """A piece of the cleaned line, in the spelling that it had."""
+    if line.isascii() or not text or len(text) > 300 or text in line:
+        return text
+    pattern = ""
+    for letter in "".join(text.split()):
+        forms = [letter, *(chr(code) for code, plain in _PLAIN.items() if plain.strip() == letter)]
+        pattern += f"[{re.escape(''.join(forms))}]{_S}*"
+    return found[0].strip() if pattern and (found := re.search(pattern, line)) else text
+
+
 def readings(text: str) -> list[str]:
     """The cleaned text: several, if it mixes kinds of indentation whose widths are open to doubt."""
     lines = text.split("\n")

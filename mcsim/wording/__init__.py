@@ -34,7 +34,7 @@ def say(phrase: str, /, **parts: Any) -> str:
     return text.format(**parts) if parts else text
 
 
-def _spelling(name: Any) -> str:
+def spelling(name: Any) -> str:
     """1.0 and 1 are alike, and so are t(5) and t( 5 ). X and x are not."""
     text = as_text(name)
     try:
@@ -46,7 +46,7 @@ def _spelling(name: Any) -> str:
 def flattened(labels: Mapping[str, Any]) -> dict[tuple[str, str], str]:
     """By (dimension, name). A label that is not under a dimension has "" there."""
     return {
-        (key if isinstance(given, Mapping) else "", _spelling(name)): as_text(text)
+        (key if isinstance(given, Mapping) else "", spelling(name)): as_text(text)
         for key, given in labels.items()
         for name, text in (given if isinstance(given, Mapping) else {key: given}).items()
     }
@@ -54,7 +54,7 @@ def flattened(labels: Mapping[str, Any]) -> dict[tuple[str, str], str]:
 
 def label(name: Any, of: str = "") -> str | None:
     """What `labels` shows for a name, or for a value of the dimension `of`. None if it does not say."""
-    labels, spelt = _labels.get({}), _spelling(name)
+    labels, spelt = _labels.get({}), spelling(name)
     return next((labels[key] for key in ((of or spelt, spelt), ("", spelt)) if key in labels), None)
 
 
