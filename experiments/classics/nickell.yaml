@@ -35,6 +35,7 @@ figures:
       value: &limit >-
         -(1 + $rho) * (1 - (1 - $rho^$T) / ($T * (1 - $rho)))
         / ($T - 1 - 2 * $rho / (1 - $rho) * (1 - (1 - $rho^$T) / ($T * (1 - $rho))))
+    shared: true
     caption: >
       The bias in the autoregressive coefficient ρ, with 1,000 units and T periods in the regression. Nickell's
       limit is that of the within estimator as the units grow, and is about −(1 + ρ) / T.

@@ -22,7 +22,7 @@ estimators:
 
 figures:
   - kind: coverage
-    title: Under serial correlation, Newey-West intervals cover better, and still too seldom
+    title: Under strong serial correlation, Newey-West intervals beat classical ones, and still fall short
     x: rho
     where: {n: [50, 250, 2500]}
     theory:

@@ -39,9 +39,9 @@ figures:
       - {value: &shrunk $n / (4 + $n), where: {method: normal prior}}
       - {value: &quantile $n / (4 + $n) + normal_quantile(0.75) / sqrt(4 + $n), where: {method: linear loss 3 to 1}}
     caption: >
-      Bayes estimates of β = 1 in $y = \beta x + e$, averaged over samples of n. The normal prior is N(0, 0.5²). The
-      first two are posterior means. The linear loss makes an underestimate three times as costly as an
-      overestimate, and picks the 75% point of the posterior under the normal prior.
+      Bayes estimates of β = 1 in $y = \beta x + e$, averaged over samples of n. Two are posterior means, under the
+      normal prior N(0, 0.5²) and under a flat one. The linear loss makes an underestimate three times as costly as
+      an overestimate, and picks the 75% point of the posterior under the normal prior.
 
 expect:
   - claim: The posterior precision is 4 + X'X / σ²

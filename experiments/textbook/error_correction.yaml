@@ -31,7 +31,7 @@ figures:
       a random walk. The speed of adjustment is −0.5, and the long-run slope 1.5. Two steps take that slope from a
       static regression of y on z.
   - kind: coverage
-    title: Only one step gives a valid interval for the long-run slope
+    title: Only a one-step fit gives a valid interval for the long-run slope
     term: long_run
     caption: >
       Coverage of 95% intervals for the long-run slope of an error-correction model, with n observations. One step

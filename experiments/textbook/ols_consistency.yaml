@@ -30,6 +30,7 @@ figures:
     where: {n: [10, 40, 640]}
     xlim: [-4, 4]
     xlabel: '$\sqrt{n}\,(\hat\beta - \beta)$'
+    shared: true
     caption: >
       The error of the least squares slope $\hat\beta$, times the root of the sample size n. The regression's errors
       are χ²(1), scaled to have mean 0 and variance 1.

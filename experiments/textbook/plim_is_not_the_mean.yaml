@@ -20,7 +20,7 @@ estimators:
 
 figures:
   - kind: measure
-    title: A variable that is n with probability 1 / n converges to 0
+    title: A variable with ever rarer spikes converges to 0 in probability
     measure: exceedance
     ylabel: P(xₙ ≠ 0)
     theory: {value: 1 / $n, label: 1 / n}
@@ -29,7 +29,7 @@ figures:
       The variable $x_n$ equals n with probability 1 / n, and is 0 otherwise. The chance that it differs from 0
       vanishes, so its probability limit is 0.
   - kind: measure
-    title: A variable can converge to 0 while its mean stays at 1
+    title: A variable can tend to 0 in probability while its mean stays at 1
     measure: mean
     ylim: [0, 1.5]
     theory: 1
@@ -37,7 +37,7 @@ figures:
     caption: >
       The mean of $x_n$, which equals n with probability 1 / n and is 0 otherwise.
   - kind: measure
-    title: A variable can converge to 0 while its variance grows
+    title: A variable can tend to 0 in probability while its variance grows
     measure: variance
     yscale: log
     theory: {value: $n - 1, label: n − 1}

@@ -25,6 +25,7 @@ figures:
     where: {n: [5, 50, 500]}
     xlim: [-5, 4]
     xlabel: Standardised mean
+    shared: true
     caption: >
       Densities of the mean of n exponential draws, less its expectation, over σ / √n or s / √n. Here σ is the true
       standard deviation, and s its estimate.
