@@ -15,6 +15,9 @@ estimators:
   divisor n − 1: {kind: s2}
   divisor n: {kind: s2, divisor: n}
 
+labels:
+  method: {divisor n − 1: 'divisor $n - 1$', divisor n: 'divisor $n$'}
+
 figures:
   - kind: measure
     title: A biased estimator of σ² has the smaller MSE

@@ -21,7 +21,7 @@ labels:
 
 figures:
   - kind: distribution
-    title: Whatever the law of the data, their standardised mean turns normal
+    title: Flat, skewed or binary data all give a standardised mean that turns normal
     xlim: [-4, 5]
     xlabel: '$\sqrt{n}\,(\bar{y} - \mu) / \sigma$'
     parent: y

@@ -25,6 +25,7 @@ estimators:
 
 labels:
   term: {I0: I(0), I1: I(1), I2: I(2)}
+  method: {x: '$x$', y: '$y$', z: '$z$', y − 2x: '$y - 2x$', y − 2x − z: '$y - 2x - z$'}
   variable: {y: '$y$ is I(2)', gap: '$y - 2x$ is I(1)', rest: '$y - 2x - z$ is I(0)'}
 
 figures:
