@@ -22,6 +22,7 @@ LAYERS = [
     "plot",
     "report",
     "api",
+    "explore",
     "cli",
 ]
 RANK = {name: i for i, layer in enumerate(LAYERS) for name in layer.split("+")}

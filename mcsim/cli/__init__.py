@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import click
 
-from mcsim.cli import authoring, cluster, results, running
+from mcsim.cli import authoring, cluster, exploring, results, running
 from mcsim.errors import InputError, RunError
 from mcsim.errors.showing import messages_shown
 from mcsim.versions import PACKAGE
@@ -24,7 +24,7 @@ def mcsim() -> None:
     """
 
 
-for _command in (*running.COMMANDS, *authoring.COMMANDS, *results.COMMANDS, cluster.cluster):
+for _command in (*running.COMMANDS, *authoring.COMMANDS, *results.COMMANDS, exploring.explore, cluster.cluster):
     mcsim.add_command(_command)
 
 

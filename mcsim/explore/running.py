@@ -1,0 +1,66 @@
+"""The replications of one setting, a block at a time, by the engine and the ledger of `mcsim run`."""
+
+import time
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from mcsim.engine.blocks import Block, Record, Watch, simulate
+from mcsim.engine.ledger import Ledger
+from mcsim.experiment.experiment import Experiment
+from mcsim.kernels import rows
+from mcsim.kernels.lanes import Array, numbers
+from mcsim.measures.moments import LEAF
+from mcsim.measures.tally import tally
+from mcsim.report.notes import failure_notes, moment_notes
+from mcsim.store.outcome import Outcome
+from mcsim.store.summary import summarise
+
+_MOST_IN_A_BLOCK = 512 * LEAF
+
+
+class Run:
+    def __init__(self, experiment: Experiment, methods: Sequence[int], term: int | None = None) -> None:
+        """Given a `term` of its one method, it keeps the rows of no other."""
+        self.experiment, self.cell, self.ledger = experiment, experiment.cell(0), Ledger(experiment.layout)
+        # A target precision stops a cell only when every method has met it.
+        self.methods = tuple(range(len(self.cell.methods)) if experiment.settings.precision else methods)
+        self._kept: dict[tuple[int, int], list[Array]] = {
+            (m, i): [] for m in methods for i in range(len(self.cell.terms[m])) if term in (None, i)
+        }
+        self.done, self._pace = 0, 0.0  # replications, and how many a second
+
+    @property
+    def finished(self) -> bool:
+        return self.ledger.complete or self.done == self.ledger.ceiling
+
+    def advance(self, seconds: float, watch: Watch) -> None:
+        """Run one block, of about this long."""
+        cell, first, began = self.cell, self.done, time.perf_counter()
+        count = LEAF * max(1, int(min(self._pace * seconds, _MOST_IN_A_BLOCK)) // LEAF)
+        count = min(count, self.ledger.goals[0] - first)
+        with np.errstate(all="ignore"):
+            beat = partial(watch.beat, Block(0, first, count, self.methods))
+            outs, tracebacks, lost = simulate(cell, self.methods, first, count, beat)
+            for m, out in outs.items():
+                counted = tally(out, first, count, cell.terms[m], self.experiment.measuring)
+                if lost[m]:
+                    counted = counted._replace(causes=((0, rows.LOST_DRAW, lost[m]), *counted.causes))
+                self.ledger.offer(Record(cell.identities[m], counted, {}, tracebacks.get(m)))
+        for (m, i), kept in self._kept.items():
+            kept.append(numbers(outs[m])[:, i].swapaxes(0, 1).reshape(outs[m].shape[2], -1)[:, :count].copy())
+        self.done, self._pace = first + count, count / (time.perf_counter() - began)
+
+    def rows(self, method: int, term: int) -> Array:
+        """(row, replication)"""
+        kept = self._kept[method, term]
+        kept[:] = [np.concatenate(kept, 1)]
+        return kept[0]
+
+    def notes(self) -> list[str]:
+        """Those that `mcsim run` would give, of the methods that were run."""
+        layout = self.experiment.layout
+        outcome = Outcome(summarise(self.ledger), xr.Dataset, None, layout, self.experiment)
+        return [*failure_notes(outcome), *moment_notes(outcome)]

@@ -1,0 +1,98 @@
+"""One replication's sample as the page draws it: its series, and what the method fits to them."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from mcsim.errors import InputError
+from mcsim.estimators.fit import series
+from mcsim.experiment.cells import Cell
+from mcsim.explore.names import listed, shown
+from mcsim.kernels.lanes import Array, by_replication
+from mcsim.kernels.rows import ESTIMATE, TRUTH
+from mcsim.kernels.sample import Sample
+from mcsim.language.expression import spelt
+from mcsim.language.formula import column
+from mcsim.plot.of_samples.groups import within_units
+from mcsim.wording import say
+
+_LINEAR = ("ols", "iv", "liml", "gmm", "bayes")  # the kinds whose coefficients are the slopes of a line
+
+
+def _column(cell: Cell, sample: Sample, name: str) -> Array | None:
+    """A value for each observation, with NaN where a lag has none. None if the name is no series."""
+    if name in sample.variables:
+        return by_replication(sample[name])[0]
+    with suppress(InputError):
+        if cell.facts.panel or not name.replace(".", "").isalnum():
+            return within_units(cell.facts, sample, name)[0]
+        values = by_replication(series(sample, column(name).check(sample.variables)))[0]
+        return np.concatenate([np.full(cell.facts.n - len(values), np.nan), values])
+    return None
+
+
+def _sides(cell: Cell, estimator: Any) -> tuple[str, list[str]]:
+    """What the method explains, and the regressors as they are written."""
+    if isinstance(formula := getattr(estimator, "formula", None), str) and "~" in formula:
+        left, _, right = formula.partition("~")
+        return left.strip(), [name.strip() for name in right.split("+")]
+    if getattr(estimator, "variable", None):
+        return estimator.variable, []
+    equation = cell.facts.equation
+    return spelt(cell.facts.outcome), [name for name in getattr(equation, "coefficients", ()) if name != "const"]
+
+
+def _lines(found: dict[str, Array], slope: str, x: Array, y: Array, is_simple: bool) -> list[dict[str, Any]]:
+    """With further regressors, or no constant to hand, only the slope can be shown."""
+    lines, both = [], np.isfinite(x) & np.isfinite(y)
+    for row, whole, part in (
+        (ESTIMATE, "fitted line", "fitted slope, through the means"),
+        (TRUTH, "true line", "true slope, through the means"),
+    ):
+        if both.any() and np.isfinite(b := found[slope][row]):
+            a = found["const"][row] if is_simple and "const" in found else np.nan
+            name, a = (whole, a) if np.isfinite(a) else (part, y[both].mean() - b * x[both].mean())
+            if np.isfinite(a):
+                lines.append({"name": say(name), "true": row == TRUTH, "const": a, "slope": b})
+    return lines
+
+
+def picture(cell: Cell, sample: Sample, method: int, own: Array, term: int, most: int) -> dict[str, Any]:
+    """`own` holds the method's (term, row) numbers in this sample. At most `most` observations are given."""
+    estimator: Any = cell.estimators[method]
+    estimator = estimator.of if estimator.kind == "bootstrap" and not estimator.runs_python else estimator
+    kind = "" if getattr(estimator, "runs_python", True) else estimator.kind
+    found = dict(zip((other.name for other in cell.terms[method]), own, strict=True))
+    name, (response, regressors) = cell.terms[method][term].name, _sides(cell, estimator)
+    others = [spelt(variable) for variable in cell.facts.variables if variable not in cell.facts.panel]
+    is_system = hasattr(estimator, "variables") and bool(kind)
+    names = (estimator.variables or others)[:4] if is_system else [response]
+    columns = {key: values for key in names if (values := _column(cell, sample, key)) is not None}
+    if not columns:
+        columns = {cell.facts.variables[0]: by_replication(sample[cell.facts.variables[0]])[0]}
+    lines, is_scatter = [], False
+    if list(columns) == [response] and not is_system and not getattr(estimator, "variable", None):
+        slopes = [key for key in (name, *found) if key in (*others, *regressors) or kind in _LINEAR]
+        for slope in (key for key in (*slopes, *regressors) if key not in ("const", response)):
+            if (x := _column(cell, sample, slope)) is not None:
+                columns[slope], is_scatter = x, True
+                if kind in _LINEAR and slope in found:
+                    is_simple = regressors == [slope] and not getattr(estimator, "absorb", None)
+                    lines = _lines(found, slope, x, columns[response], is_simple)
+                break
+    elif kind in ("mean", "median") and name == kind:
+        lines = [
+            {"name": say(words), "true": row == TRUTH, "const": own[term, row], "slope": 0}
+            for row, words in ((ESTIMATE, "estimate"), (TRUTH, "truth"))
+            if np.isfinite(own[term, row])
+        ]
+    step = -(-cell.facts.n // most)
+    units = by_replication(sample[cell.facts.panel[0]])[0, ::step] if cell.facts.panel else np.zeros(1)
+    return {
+        "series": [{"name": shown(key, "variable"), "values": listed(v[::step])} for key, v in columns.items()],
+        "scatter": is_scatter,
+        "lines": lines,
+        "step": step,
+        "breaks": (np.flatnonzero(np.diff(units)) + 1).tolist(),
+    }
