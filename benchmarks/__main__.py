@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import cluster, peers, processes, scaling, steps, studies
+from benchmarks import cluster, explore, peers, processes, scaling, steps, studies
 
 GROUPS = {
     "peers": peers.rows,
@@ -12,6 +12,7 @@ GROUPS = {
     "startup": processes.startup_rows,
     "classics": processes.classics_rows,
     "memory": processes.memory_rows,
+    "explore": explore.rows,
     "cluster": cluster.rows,
 }
 

@@ -24,7 +24,13 @@ def mcsim() -> None:
     """
 
 
-for _command in (*running.COMMANDS, *authoring.COMMANDS, *results.COMMANDS, exploring.explore, cluster.cluster):
+for _command in (
+    *running.COMMANDS,
+    *authoring.COMMANDS,
+    *results.COMMANDS,
+    exploring.explore,
+    cluster.cluster,
+):
     mcsim.add_command(_command)
 
 

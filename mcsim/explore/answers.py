@@ -84,7 +84,10 @@ class Answers:
     def sample(self, asked: Question, send: Send) -> None:
         with self._computing:
             cell = self.explored.planned(asked.positions).cell(0)
-            term, drawn = self.explored.term_among(cell.terms[asked.method], asked.term), cell.trial(asked.rep)
+            term, drawn = (
+                self.explored.term_among(cell.terms[asked.method], asked.term),
+                cell.trial(asked.rep),
+            )
             own = cell.methods[asked.method].rows_of(drawn)[0]
             found = picture(cell, drawn, asked.method, own, term, _POINTS)
         send({"sample": found | {"rep": asked.rep}})

@@ -14,8 +14,8 @@ from mcsim.explore.page import MARK, as_json, html
 from mcsim.explore.running import Run
 from mcsim.explore.samples import picture
 from mcsim.explore.settings import Explored
+from mcsim.plot.labels import of_experiment
 from mcsim.store.files import write_text
-from mcsim.wording import worded
 
 MOST_BYTES = 50_000_000
 _HEAD, _SAMPLES, _POINTS = 300, 10, 500
@@ -89,5 +89,5 @@ def check_target(path: Path, overwrite: bool) -> None:
 
 
 def export(explored: Explored, path: Path, progress: Callable[[int, int], None] = lambda *_: None) -> None:
-    with worded(explored.settings):
+    with of_experiment(explored.settings):
         write_text(path, html(explored, _table(explored, progress)))

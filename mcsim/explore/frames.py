@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from mcsim.estimators.references import NORMAL, Reference
+from mcsim.experiment.layout import has
 from mcsim.explore.names import listed, number, shown
 from mcsim.explore.running import Run
 from mcsim.kernels import rows
 from mcsim.kernels.lanes import Array
-from mcsim.experiment.layout import has
 from mcsim.measures.formulas import of_tally
 from mcsim.measures.nulls import null_of, rate_is
 from mcsim.measures.tally import TermInfo
@@ -41,7 +41,9 @@ def _laws(term: TermInfo) -> list[Reference]:
     return [NORMAL] * bool(term.law and term.law[0] == "t") + own
 
 
-def _distribution(field: str, values: Array, rejects: Array, term: TermInfo, head: int) -> dict[str, Any] | None:
+def _distribution(
+    field: str, values: Array, rejects: Array, term: TermInfo, head: int
+) -> dict[str, Any] | None:
     if not len(known := draws.finite(values)):
         return None
     laws = _laws(term) if field == "statistic" else []
@@ -81,7 +83,9 @@ def _running(scores: Array, head: int, is_share: bool) -> list[list[float | None
     return list(map(list, zip(counts.tolist(), listed(centre + total / n), listed(errors), strict=True)))
 
 
-def _readings(run: Run, at: tuple[int, int, int], scores: dict[str, Array], head: int) -> list[dict[str, Any]]:
+def _readings(
+    run: Run, at: tuple[int, int, int], scores: dict[str, Array], head: int
+) -> list[dict[str, Any]]:
     method, i, level = at
     terms, measuring = run.cell.terms[method], run.experiment.measuring
     term, alpha, rate = terms[i], measuring.levels[level], rate_is([terms[i]])
@@ -145,7 +149,9 @@ def frame(run: Run, method: int, i: int, level: int, head: int) -> dict[str, Any
         "null": _null(term),
         "distributions": list(filter(None, found)),
         # A method that gives its own p-value is not judged by critical values.
-        "critical": [None, None] if "pvalue" in gives else list(map(number, inference.critical[i, level, :2])),
+        "critical": [None, None]
+        if "pvalue" in gives
+        else list(map(number, inference.critical[i, level, :2])),
         "readings": readings,
         "intervals": [listed(ends[0]), listed(ends[1])] if "lower" in term.fields else None,
         "truths": listed(own[rows.TRUTH, :head]) if term.varies else None,

@@ -7,7 +7,7 @@ import numpy as np
 
 from mcsim.kernels.lanes import Array
 from mcsim.language.values import as_text, is_number
-from mcsim.plot.labels import symbols
+from mcsim.plot.labels import symbols, value
 from mcsim.wording import label
 from mcsim.wording.mathematics import plain
 
@@ -19,11 +19,11 @@ def shown(name: Any, of: str = "") -> str:
     text = as_text(name)
     if is_number(name):
         return text.replace("-", "−")
-    return plain(text) if of == "method" or "$" in text else plain(symbols(text))
+    return plain(text if "$" in text else value(of, text) if of else symbols(text))
 
 
-def number(value: Any) -> float | None:
-    return float(value) if math.isfinite(value) else None
+def number(given: Any) -> float | None:
+    return float(given) if math.isfinite(given) else None
 
 
 def listed(values: Any) -> list[float | None]:
@@ -33,4 +33,4 @@ def listed(values: Any) -> list[float | None]:
     if len(known) and 1e-100 < (spread := np.median(abs(known - np.median(known)))) < 1e100:
         with np.errstate(all="ignore"):
             array = array.round(4 - math.floor(math.log10(spread)))
-    return [value if math.isfinite(value) else None for value in array.tolist()]
+    return [item if math.isfinite(item) else None for item in array.tolist()]

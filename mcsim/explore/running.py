@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from mcsim.engine.blocks import Block, Record, Watch, simulate
+from mcsim.engine.blocks import Block, Record, Watch, padded
+from mcsim.engine.chunks import Chunks
 from mcsim.engine.ledger import Ledger
 from mcsim.experiment.experiment import Experiment
 from mcsim.kernels import rows
@@ -42,13 +43,16 @@ class Run:
         count = LEAF * max(1, int(min(self._pace * seconds, _MOST_IN_A_BLOCK)) // LEAF)
         count = min(count, self.ledger.goals[0] - first)
         with np.errstate(all="ignore"):
-            beat = partial(watch.beat, Block(0, first, count, self.methods))
-            outs, tracebacks, lost = simulate(cell, self.methods, first, count, beat)
-            for m, out in outs.items():
+            chunks = Chunks(cell, self.methods, first, count)
+            chunks.fill(self.ledger.ceiling, partial(watch.beat, Block(0, first, count, self.methods)))
+            outs, lost = {}, chunks.lost_draws()
+            for m, out in chunks.outs.items():
+                cell.methods[m].conclude(out)
+                outs[m] = out = padded(out, count)
                 counted = tally(out, first, count, cell.terms[m], self.experiment.measuring)
                 if lost[m]:
                     counted = counted._replace(causes=((0, rows.LOST_DRAW, lost[m]), *counted.causes))
-                self.ledger.offer(Record(cell.identities[m], counted, {}, tracebacks.get(m)))
+                self.ledger.offer(Record(cell.identities[m], counted, {}, chunks.tracebacks.get(m)))
         for (m, i), kept in self._kept.items():
             kept.append(numbers(outs[m])[:, i].swapaxes(0, 1).reshape(outs[m].shape[2], -1)[:, :count].copy())
         self.done, self._pace = first + count, count / (time.perf_counter() - began)

@@ -40,7 +40,9 @@ def _sides(cell: Cell, estimator: Any) -> tuple[str, list[str]]:
     if getattr(estimator, "variable", None):
         return estimator.variable, []
     equation = cell.facts.equation
-    return spelt(cell.facts.outcome), [name for name in getattr(equation, "coefficients", ()) if name != "const"]
+    return spelt(cell.facts.outcome), [
+        name for name in getattr(equation, "coefficients", ()) if name != "const"
+    ]
 
 
 def _lines(found: dict[str, Array], slope: str, x: Array, y: Array, is_simple: bool) -> list[dict[str, Any]]:
@@ -90,7 +92,9 @@ def picture(cell: Cell, sample: Sample, method: int, own: Array, term: int, most
     step = -(-cell.facts.n // most)
     units = by_replication(sample[cell.facts.panel[0]])[0, ::step] if cell.facts.panel else np.zeros(1)
     return {
-        "series": [{"name": shown(key, "variable"), "values": listed(v[::step])} for key, v in columns.items()],
+        "series": [
+            {"name": shown(key, "variable"), "values": listed(v[::step])} for key, v in columns.items()
+        ],
         "scatter": is_scatter,
         "lines": lines,
         "step": step,

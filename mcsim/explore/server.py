@@ -13,7 +13,7 @@ from mcsim.errors import InputError, RunError
 from mcsim.explore.answers import Answers, Refused
 from mcsim.explore.page import as_json, html
 from mcsim.explore.settings import Explored
-from mcsim.wording import worded
+from mcsim.plot.labels import of_experiment
 
 _MOST_BYTES = 20_000  # of a request
 
@@ -41,7 +41,9 @@ class Handler(BaseHTTPRequestHandler):
     def _is_own(self) -> bool:
         """Checking the host stops another site that points its own name at this machine."""
         host, port = self.headers.get("Host", ""), self.server.server_port
-        hosts = [name + end for name in ("127.0.0.1", "localhost") for end in [f":{port}", *[""] * (port == 80)]]
+        hosts = [
+            name + end for name in ("127.0.0.1", "localhost") for end in [f":{port}", *[""] * (port == 80)]
+        ]
         if host in hosts and self.headers.get("Origin", f"http://{host}") == f"http://{host}":
             return True
         self._refuse(403, f"mcsim answers only its own page, at {self.server.address}")
@@ -71,7 +73,7 @@ class Handler(BaseHTTPRequestHandler):
         except (Refused, ValueError, RecursionError):
             return self._refuse(400, "That is no setting of this page's controls. Reload the page.")
         self._begin(200, "application/x-ndjson")
-        with worded(answers.explored.settings):
+        with of_experiment(answers.explored.settings):
             try:
                 routes[self.path](asked, self._send)
             except (Cancelled, ConnectionError):
@@ -92,7 +94,7 @@ class Server(ThreadingHTTPServer):
 
     def __init__(self, explored: Explored, port: int = 0) -> None:
         """Port 0 is any that is free."""
-        with worded(explored.settings):
+        with of_experiment(explored.settings):
             self.answers, self.page = Answers(explored), html(explored).encode()
         try:
             super().__init__(("127.0.0.1", port), Handler)

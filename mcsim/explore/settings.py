@@ -51,7 +51,8 @@ class Explored:
                 is_labelled = not is_number(value) and isinstance(written, Mapping) and "kind" not in written
                 values["grid"][key] = {value: own} if is_labelled else [own]
                 continue
-            block = values["dgp"] = as_block(values["dgp"])
+            values["dgp"] = as_block(values["dgp"])
+            block: Any = values["dgp"]
             block.setdefault(key, copy.deepcopy(self._dgp[str(key)]))
             *parents, last = key, *inner
             for parent in parents:
@@ -96,7 +97,8 @@ class Explored:
         if self.settings.replications > MOST_REPLICATIONS:
             notes.append(say("The page runs at most {count} replications.", count=f"{MOST_REPLICATIONS:,}"))
         is_moved = any(
-            path[-1] != "n" and (path[0] == "dgp" or value not in self.experiment.axes[str(path[1])].coordinates)
+            path[-1] != "n"
+            and (path[0] == "dgp" or value not in self.experiment.axes[str(path[1])].coordinates)
             for path, value in changes.items()
         )
         if is_moved and isinstance(truth, Mapping) and (fixed := [k for k in truth if is_number(truth[k])]):
