@@ -8,6 +8,7 @@ GROUPS = {
     "peers": peers.rows,
     "steps": steps.rows,
     "studies": studies.rows,
+    "workers": scaling.worker_rows,
     "scaling": scaling.rows,
     "startup": processes.startup_rows,
     "classics": processes.classics_rows,

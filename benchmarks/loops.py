@@ -2,7 +2,6 @@
 
 import numpy as np
 import statsmodels.api as sm
-from numba import njit
 from numpy.random import Generator
 from statsmodels.tsa.stattools import adfuller, coint
 from statsmodels.tsa.vector_ar.vecm import coint_johansen
@@ -10,51 +9,6 @@ from statsmodels.tsa.vector_ar.vecm import coint_johansen
 N = 200
 TAU = -2.8763  # MacKinnon (2010), with a constant and 199 observations
 T = 1.9721  # Student's t with 197 degrees of freedom
-
-
-@njit(fastmath=True, error_model="numpy", nogil=True)
-def fused_walk(rng: Generator, count: int) -> float:
-    """One pass, with nothing stored."""
-    rejected, m = 0, N - 1
-    for _ in range(count):
-        y = rng.standard_normal()
-        sy = se = syy = sye = see = 0.0
-        for _t in range(m):
-            e = rng.standard_normal()
-            sy, se, syy, sye, see = sy + y, se + e, syy + y * y, sye + y * e, see + e * e
-            y += e
-        syy, sye, see = syy - sy * sy / m, sye - sy * se / m, see - se * se / m
-        rejected += sye < TAU * np.sqrt(syy * (see - sye * sye / syy) / (m - 2))
-    return rejected / count
-
-
-@njit(fastmath=True, error_model="numpy")
-def fused_robust(rng: Generator, count: int) -> float:
-    """One pass draws and sums. A second, which LLVM vectorises, gives the three HC3 variances."""
-    x, z, y = np.empty(N), np.empty(N), np.empty(N)
-    rejected = 0
-    for _ in range(count):
-        sx = sz = sy = xx = xz = zz = xy = zy = 0.0
-        for t in range(N):
-            a, b = rng.standard_normal(), rng.standard_normal()
-            c = 1.0 + 0.5 * a + 0.5 * b + abs(a) * rng.standard_normal()
-            x[t], z[t], y[t] = a, b, c
-            sx, sz, sy = sx + a, sz + b, sy + c
-            xx, xz, zz, xy, zy = xx + a * a, xz + a * b, zz + b * b, xy + a * c, zy + b * c
-        mx, mz, my = sx / N, sz / N, sy / N
-        xx, xz, zz, xy, zy = xx - sx * mx, xz - sx * mz, zz - sz * mz, xy - sx * my, zy - sz * my
-        d = xx * zz - xz * xz
-        p, q, r = zz / d, -xz / d, xx / d
-        b1, b2 = p * xy + q * zy, q * xy + r * zy
-        v0 = v1 = v2 = 0.0
-        for t in range(N):
-            a, b = x[t] - mx, z[t] - mz
-            w1, w2 = p * a + q * b, q * a + r * b
-            u = (y[t] - my - b1 * a - b2 * b) / (1.0 - 1.0 / N - a * w1 - b * w2)
-            v0, v1, v2 = v0 + ((1.0 / N - mx * w1 - mz * w2) * u) ** 2, v1 + (w1 * u) ** 2, v2 + (w2 * u) ** 2
-        for error, variance in ((my - b1 * mx - b2 * mz - 1.0, v0), (b1 - 0.5, v1), (b2 - 0.5, v2)):
-            rejected += error * error > T * T * variance
-    return rejected / (3 * count)
 
 
 def batched_walk(rng: Generator, count: int, batch: int = 250) -> float:

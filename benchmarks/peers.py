@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks import loops
+from benchmarks import expert_loops, loops
 from benchmarks.timing import ROBUST, WALK, Row, against, best, job
 
 _SYSTEM = {"kind": "vecm", "series": 3, "n": 200}
@@ -17,16 +17,16 @@ _JOBS = {
         WALK,
         1_000_000,
         {
-            "a fused Numba loop": (loops.fused_walk, 400_000, 2),
+            "the expert's loop": (lambda _, count: expert_loops.dickey_fuller(count), 400_000, 2.25),
             "batched NumPy": (loops.batched_walk, 50_000, None),
-            "statsmodels": (loops.statsmodels_walk, 1000, 500),
+            "statsmodels": (loops.statsmodels_walk, 1000, 1000),
         },
     ),
     "OLS with HC3": (
         ROBUST,
         300_000,
         {
-            "a fused Numba loop": (loops.fused_robust, 150_000, 1.5),
+            "the expert's loop": (lambda _, count: expert_loops.hc3(count), 200_000, 1.6),
             "batched NumPy": (loops.batched_robust, 25_000, None),
             "statsmodels": (loops.statsmodels_robust, 1000, 100),
         },

@@ -22,21 +22,34 @@ def _call(*command: Any, **options: Any) -> None:
     subprocess.run(list(map(str, command)), check=True, capture_output=True, **options)
 
 
-def _small_run(fresh_cache: bool = False) -> None:
+def _small_run(*flags: str, fresh_cache: bool = False) -> None:
     with tempfile.TemporaryDirectory() as folder:
         cache = {"MCSIM_CACHE_DIR": f"{folder}/cache"} if fresh_cache else {}
-        _call(*MCSIM, "run", "robust_coverage", "--replications", 1000, cwd=folder, env=os.environ | cache)
+        _call(
+            *MCSIM,
+            "run",
+            "robust_coverage",
+            "--replications",
+            1000,
+            *flags,
+            cwd=folder,
+            env=os.environ | cache,
+        )
 
 
 def startup_rows() -> Iterator[Row]:
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
-    numpy, shown, small = best(
-        lambda: _call(sys.executable, "-c", "import numpy"), lambda: _call(*MCSIM, "--help"), _small_run
+    numpy, shown, small, bare = best(
+        lambda: _call(sys.executable, "-c", "import numpy"),
+        lambda: _call(*MCSIM, "--help"),
+        _small_run,
+        partial(_small_run, "--set", "figures=[]"),
     )
     yield Row("`mcsim --help`: time over importing NumPy", shown / numpy, against(shown, numpy), most=5)
-    yield Row("A small run with figures: the same", small / numpy, against(small, numpy), most=40)
+    yield Row("A small run with figures: the same", small / numpy, against(small, numpy), most=25)
+    yield Row("A small run without figures: the same", bare / numpy, against(bare, numpy), most=15)
     (first,) = best(lambda: _small_run(fresh_cache=True), rounds=1, warm=False)
-    yield Row("Seconds for that run when nothing is compiled", first, "an empty cache", most=30)
+    yield Row("Seconds for that run when nothing is compiled", first, "an empty cache", most=21)
 
 
 def classics_rows() -> Iterator[Row]:

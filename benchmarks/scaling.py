@@ -1,17 +1,21 @@
 """mcsim against itself: what more methods, cells, workers, equations, plug-ins and checkpoints cost."""
 
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
 import mcsim
-from benchmarks.loops import fused_walk
+from benchmarks import expert_loops
 from benchmarks.timing import ROBUST, WALK, Row, against, best, job, rounded
+from mcsim.estimators.inference import blank
+from mcsim.kernels import tape
 
 
 def _ratio(what: str, one: Any, other: Any, rounds: int = 7, **target: float) -> Row:
@@ -31,21 +35,57 @@ def _sizes() -> Iterator[Row]:
         )
 
 
-def _fused_loops(threads: int) -> None:
+def _expert_loops(threads: int) -> None:
     with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(fused_walk, np.random.default_rng(1).spawn(threads), [10**6 // threads] * threads))
+        list(pool.map(expert_loops.dickey_fuller, [10**6 // threads] * threads))
 
 
-def _workers() -> Iterator[Row]:
-    """The loop shares nothing, so it shows what this machine's second core is worth."""
-    pairs = {
-        "Dickey-Fuller: two workers' speed over one's": (partial(job, WALK, 3 * 10**6), 1.8),
-        "OLS with HC3: two workers' speed over one's": (partial(job, ROBUST, 10**6), 1.8),
-        "The fused Numba loop: two threads' speed over one's": (lambda k: partial(_fused_loops, k), None),
-    }
-    times = best(*(make(k) for make, _ in pairs.values() for k in (1, 2)), rounds=15)
-    for (what, (_, target)), one, two in zip(pairs.items(), times[::2], times[1::2], strict=True):
-        yield Row(what, one / two, against(two, one), target)
+def _locked_share(call: Callable[[], Any]) -> float:
+    """Of a run on one worker: the time outside kernels and tapes, during which Python holds its lock."""
+    free = [0.0]
+
+    def timed(function: Callable[..., Any]) -> Callable[..., Any]:
+        def timing(*arguments: Any) -> Any:
+            began, result = time.perf_counter(), function(*arguments)
+            free[0] += time.perf_counter() - began
+            return result
+
+        return timing
+
+    def compiled(signatures: Any, original: Any = tape._compiled) -> tuple[Any]:
+        return (timed(original(signatures)[0]),)
+
+    kernels = type(blank)
+    with (
+        patch.object(kernels, "__call__", timed(kernels.__call__)),
+        patch.object(tape, "_compiled", compiled),
+    ):
+        (whole,) = best(call, rounds=1, warm=False)
+    return 1 - free[0] / whole
+
+
+def worker_rows() -> Iterator[Row]:
+    """The expert's loop shares nothing, so it shows what this machine's second core is worth."""
+    jobs = {"Dickey-Fuller": partial(job, WALK, 3 * 10**6), "OLS with HC3": partial(job, ROBUST, 10**6)}
+    makers = [*jobs.values(), lambda k: partial(_expert_loops, k)]
+    *ours, theirs = np.reshape(best(*(make(k) for make in makers for k in (1, 2))), (-1, 2))
+    for (name, make), (one, two) in zip(jobs.items(), ours, strict=True):
+        gains = one / two, theirs[0] / theirs[1]
+        source = " against ".join(map(rounded, gains))
+        yield Row(
+            f"{name}: two workers' gain over that of the expert's loop", gains[0] / gains[1], source, 0.95
+        )
+        share = _locked_share(make(1))
+        source = f"so at most {8 / (1 + 7 * share):.1f} times one core on 8, by Amdahl's law"
+        yield Row(f"{name}: percent of a run that holds the interpreter lock", 100 * share, source)
+
+
+def _small_cells() -> Row:
+    cells = ROBUST | {"grid": {"sigma": {"from": 1, "to": 2, "steps": 10_000}}}
+    many, one = best(job(cells, 64), job(ROBUST, 640_000), rounds=1)
+    return Row(
+        "Milliseconds for each of 10,000 small cells", (many - one) / 10, "beyond its replications", most=1
+    )
 
 
 def _plugins() -> Iterator[Row]:
@@ -82,7 +122,7 @@ def rows() -> Iterator[Row]:
     for name, experiment in (("Dickey-Fuller", WALK), ("OLS with HC3", ROBUST)):
         calls = job(experiment | {"grid": cells["grid"]}, 1000), job(experiment, 10**6)
         yield _ratio(f"{name}: time of 1,000 cells of 1,000 over one of a million", *calls, most=2)
-    yield from _workers()
+    yield _small_cells()
 
     built_in = {"kind": "ar1", "n": 200, "rho": 0.5, "start": 0}
     written = {
@@ -95,4 +135,4 @@ def rows() -> Iterator[Row]:
     yield _ratio("An AR(1) as equations: speed over the built-in", *calls, least=0.7)
     yield from _plugins()
     yield _checkpoints([], 8 * 10**6, most=1.05)
-    yield _checkpoints(["estimate", "se", "statistic"], 2 * 10**6)
+    yield _checkpoints(["estimate", "se", "statistic"], 2 * 10**6, most=1.15)
