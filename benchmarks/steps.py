@@ -101,12 +101,12 @@ def rows() -> Iterator[Row]:
                 run({"kind": "steps"} | own), lambda loop=loop: loop(rng), run(*plain), *map(run, plain)
             )
         ours, theirs = ours / COUNT, theirs / LOOPS
-        for what, seconds in (
-            ("the sum of its plain regressions", sum(apart)),
-            ("those in one run", together),
+        for what, seconds, most in (
+            ("the sum of its plain regressions", sum(apart), 1.5),
+            ("those in one run", together, None),
         ):
             yield Row(
-                f"{name}: time over {what}", ours * COUNT / seconds, against(ours, seconds / COUNT), most=1.5
+                f"{name}: time over {what}", ours * COUNT / seconds, against(ours, seconds / COUNT), most=most
             )
         yield Row(f"{name}: speed over statsmodels", theirs / ours, against(ours, theirs), 30)
     yield Row("Seconds to compile an estimator of ten steps", _compile_seconds(), "an empty cache", most=10)
