@@ -135,9 +135,9 @@ def _fit_labels(ax: Axes) -> None:
     wrap(ax.yaxis.label, 1.1 * ax.bbox.height, upright=True)
 
 
-def _share_label(figure: Any, axes: Sequence[Axes]) -> Any:
+def _share_label(figure: Any) -> Any:
     """One vertical label for rows that would each repeat it."""
-    labelled = [ax for ax in axes if ax.get_ylabel()]
+    labelled = [ax for ax in figure.axes if ax.get_ylabel() and ax.get_label() != "<colorbar>"]
     if len(labelled) < 2 or len({ax.get_ylabel() for ax in labelled}) > 1:
         return None
     shared = figure.supylabel(labelled[0].get_ylabel(), fontsize=style.points(11))
@@ -172,7 +172,7 @@ def fit(
         around.append(figure.supxlabel(labels.literal(remark), fontsize=style.points(9)))
         wrap(around[-1], room)
     grow(sum(part.get_window_extent().height for part in around))
-    shared = _share_label(figure, axes)
+    shared = _share_label(figure)
     loose = [part for ax in figure.axes for part in (*ax.texts, ax.get_legend()) if part]
     for part in loose:  # they are fitted to the panels, and not the panels to them
         part.set_in_layout(False)

@@ -54,8 +54,8 @@ def _dash(mark: Any, colour: Any) -> None:
 
 
 def _hatch(mark: Any, colour: Any) -> None:
-    """A pale band lies around its own line, and needs none."""
-    if (position := _POSITIONS.get(to_hex(colour))) and to_rgba(colour)[3] >= 0.4:
+    """A pale band lies around its own line, and a solid fill keeps its tone, so neither needs one."""
+    if (position := _POSITIONS.get(to_hex(colour))) and 0.4 <= to_rgba(colour)[3] < 0.7:
         mark.set(hatch=_HATCHES[position], facecolor="0.85", edgecolor="0.1")
 
 

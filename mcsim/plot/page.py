@@ -26,12 +26,13 @@ def plan(
     if style == "slide" and not size and count <= 3 * columns:
         height = width * _SLIDE
         font = font if count <= 3 and columns <= 2 else 14 if count <= 2 * columns else 12
-    most = max(1, int(width / (font * (0.22 if each > 1 else 0.165))))
+    most = max(1, int(width / (font * (0.22 if each > 1 and count < 7 else 0.165))))
     able = [number for number in range(1, min(columns, most) + 1) if each == 1 or not each % number]
     if size and height and not stacked:  # the shape of a panel decides
+        free = max(height - 0.9, height / 2)  # beside the title and the legend
         able = [number for number in range(1, count + 1) if each == 1 or not each % number]
-        columns = max(able, key=lambda number: min(width / number, 1.3 * height / math.ceil(count / number)))
-        room = min(width / columns, 1.3 * height / math.ceil(count / columns))
+        columns = max(able, key=lambda number: min(width / number, 1.3 * free / math.ceil(count / number)))
+        room = min(width / columns, 1.3 * free / math.ceil(count / columns))
         font = min(font, max(6, 5 * room))
     elif columns > most:
         columns = next((number for number in able[::-1][:2] if not count % number), able[-1])
