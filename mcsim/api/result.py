@@ -66,12 +66,25 @@ class Result:
         *,
         where: Mapping[str, Any] | None = None,
         errors: str = "parentheses",
+        digits: int | None = None,
+        percent: bool | None = None,
+        caption: str | None = None,
+        label: str | None = None,
         **selection: Any,
-    ) -> str:
-        """A table as text, markdown, latex or csv. `errors` is parentheses, note or none."""
+    ) -> Any:
+        """A table as a str of text, markdown, latex or csv, or as a DataFrame with the format pandas.
+
+        `errors` is parentheses, note or none. `digits` fixes the decimals, `percent` shows shares in percent, and
+        `label` is for LaTeX. A keyword that is also a grid key selects from it, unless `where` does.
+        """
         from mcsim.report.tables import table
 
-        return table(self._outcome, measure, rows, columns, format, {**(where or {}), **selection}, errors)
+        options: dict[str, Any] = {"digits": digits, "percent": percent, "caption": caption, "label": label}
+        for key in options.keys() & self._outcome.layout.grid.keys() - set(where or {}):
+            if options[key] is not None:
+                selection[key] = options.pop(key)
+        chosen = {**(where or {}), **selection}
+        return table(self._outcome, measure, rows, columns, format, chosen, errors, **options)
 
     def replay(self, rep: int, where: Mapping[str, Any] | None = None, **cell: Any) -> xr.Dataset:
         """The sample of one replication, over obs. It runs the experiment's plug-ins, if it has any."""

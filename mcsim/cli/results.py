@@ -1,6 +1,8 @@
 """The commands that read a result: plot, table and replay."""
 
+import sys
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -49,6 +51,10 @@ def plot(folder: Path, out: Path | None, **looks: str | None) -> None:
     default="parentheses",
     help="Where the standard errors go.",
 )
+@click.option("--digits", type=int, metavar="N", help="Decimals. By default, what the errors support.")
+@click.option("--percent", is_flag=True, help="Show shares, such as coverage, in percent.")
+@click.option("--caption", metavar="TEXT", help="A title. In LaTeX it makes the table a float.")
+@click.option("--label", metavar="NAME", help="For LaTeX's \\ref, as in tab:size.")
 @click.option("--out", type=PATH, metavar="FILE", help="Write it here instead of printing it.")
 def table(
     folder: Path,
@@ -59,14 +65,22 @@ def table(
     format: str,
     errors: str,
     out: Path | None,
+    **look: Any,
 ) -> None:
     """Make a table for a paper."""
-    from mcsim.api.result import load
+    from mcsim.report import tables
+    from mcsim.store.folder import read
 
     chosen = options.pairs(where, "--where")
-    options.emit(
-        load(_folder(folder)).table(measure, rows, columns, format, where=chosen, errors=errors), out
-    )
+    text = tables.table(read(_folder(folder).expanduser()), measure, rows, columns, format, chosen, errors, **look)
+    if not out and sys.stdout.isatty():
+        click.echo(text, nl=False)
+        return
+    text = "\ufeff" * (format == "csv" and not text.isascii()) + text  # by which Excel knows UTF-8
+    if out:
+        options.emit(text, out)
+    else:
+        click.echo(text.encode(), nl=False)  # a pipe gets UTF-8, whatever the console's encoding
 
 
 @click.command()

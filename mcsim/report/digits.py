@@ -1,7 +1,7 @@
 """Numbers with no more digits than their Monte Carlo error supports."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 
 def decimals(error: float) -> int | None:
@@ -19,10 +19,27 @@ def shown(value: float, places: int | None) -> str:
     return f"{value:.{max(places, 0)}f}" if places < 8 else "0"
 
 
-def common_places(errors: Iterable[float]) -> int | None:
-    """For numbers that stand together: those of the largest error, and one more if some error needs it."""
-    found = [places for places in map(decimals, errors) if places is not None]
-    return min(max(found), min(found) + 1) if found else None
+def column_places(errors: Sequence[float], is_share: bool = False) -> list[int | None]:
+    """For each number of a column: the place of the largest error, and one more if some error needs it.
+
+    Errors over a hundred times smaller than that are of another scale, and get places of their own in the same way.
+    """
+    own = list(map(decimals, errors))
+    left, chosen = sorted({places for places in own if places is not None}), dict[int | None, int]()
+    while left:
+        scale = left if is_share else [places for places in left if places <= left[0] + 2]
+        chosen |= dict.fromkeys(scale, min(scale[-1], scale[0] + 1))
+        left = left[len(scale) :]
+    exact = max(chosen.values(), default=None)  # for a number with no error
+    return [chosen.get(places, exact) for places in own]
+
+
+def at_places(value: float, error: float, places: int | None) -> tuple[str, str]:
+    """An error too small for these places is shown as a bound, and never as 0."""
+    if not math.isfinite(value + error):
+        return shown(value, places), ""
+    hidden = places is not None and error and not round(error, places)
+    return shown(value, places), f"<{shown(10.0 ** -(places or 0), places)}" if hidden else shown(error, places)
 
 
 def with_error(value: float, error: float, places: int | None = None) -> tuple[str, str]:

@@ -4,26 +4,28 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 
+from mcsim.report.headings import described, heading, in_its_words, key_name, retold, value_name
+from mcsim.wording import say, worded, language
+from mcsim.wording.mathematics import plain
 from mcsim.experiment.layout import describe
 from mcsim.kernels.rows import BOUNDED
 from mcsim.store.outcome import Outcome, Point
 
 
 def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return say(f"{{count}} {noun}{'s' * (count != 1)}", count=f"{count:,}")
 
 
 def extent(outcome: Outcome) -> str:
     layout, counts = outcome.layout, outcome.counts.values()
     low, high = min(counts), max(counts)
-    replications = (f"{low:,} to " if low < high else "") + plural(high, "replication")
+    replications = plural(high, "replication")
+    replications = say("{low} to {high}", low=f"{low:,}", high=replications) if low < high else replications
     cells = plural(len({series.cell for series in layout.series}), "cell")
-    text = f"{cells} of {replications}" + (f", seed {layout.settings.seed}." if layout.simulated else ".")
-    return (
-        f"Partial result: {text} The run aims at {layout.settings.replications:,}."
-        if outcome.partial
-        else text
-    )
+    phrase = "{cells} of {replications}, seed {seed}." if layout.simulated else "{cells} of {replications}."
+    text = say(phrase, cells=cells, replications=replications, seed=layout.settings.seed)
+    aim = f"{layout.settings.replications:,}"
+    return say("Partial result: {text} The run aims at {aim}.", text=text, aim=aim) if outcome.partial else text
 
 
 def failure_notes(outcome: Outcome) -> list[str]:
@@ -41,15 +43,15 @@ def failure_notes(outcome: Outcome) -> list[str]:
             reasons[reason] += count * (own == method)
         if reasons.total():
             total = sum(outcome.counts[series.identity] for series in layout.series if series.method == i)
-            listed = ", ".join(f"{reason}: {count:,}" for reason, count in reasons.most_common() if count)
+            listed = say(", ").join(f"{retold(reason)}: {count:,}" for reason, count in reasons.most_common() if count)
             notes.append(
-                f"{method}: {sum(failed.values()):,} of {plural(total, 'replication')} failed ({listed})."
+                say("{method}: {count} of {total} failed ({reasons}).", method=value_name("method", method), count=f"{sum(failed.values()):,}", total=plural(total, "replication"), reasons=listed)
             )
     lost = Counter[str]()
     for _, method, count in outcome.details.get("lost_draws", ()):
         lost[method] += count
     notes += [
-        f"{method}: {plural(count, 'bootstrap draw')} failed, and were left out."
+        say("{method}: {draws} failed, and were left out.", method=value_name("method", method), draws=plural(count, "bootstrap draw"))
         for method, count in lost.items()
     ]
     shown = set()
@@ -57,7 +59,7 @@ def failure_notes(outcome: Outcome) -> list[str]:
         if text not in shown:
             shown.add(text)
             place = describe(layout.place(cell) | {"replication": replication})
-            notes.append(f"First exception of {method}, at {place}:\n{text}")
+            notes.append(say("First exception of {method}, at {place}:", method=method, place=place) + f"\n{text}")
     return notes
 
 
@@ -83,7 +85,7 @@ def moment_notes(outcome: Outcome) -> list[str]:
         cells = list(dict.fromkeys(describe({key: p.place[key] for key in layout.grid}) for p in points))
         where = f" where {cells[0]}" * bool(
             cells[0]
-        ) + f" and in {plural(len(cells) - 1, 'more cell')}" * bool(cells[1:])
+        ) + f" and in {len(cells) - 1:,} more cell{'s' * (len(cells) != 2)}" * bool(cells[1:])
         fix = "read estimate_quantile" if layout.settings.quantiles else 'add "quantiles: [0.1, 0.5, 0.9]"'
         notes.append(
             f"{method}: a few replications dominate the mean, sd and RMSE of {terms}{where}, so these moments "

@@ -8,6 +8,17 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from mcsim.report.headings import described, heading, in_its_words, key_name, retold, value_name
+from mcsim.wording import say, worded, language
+from mcsim.wording.mathematics import plain
+import logging
+import os
+from types import SimpleNamespace
+from urllib.parse import quote
+from markupsafe import escape, Markup
+from mcsim.report.model import model
+from mcsim.report.typesetting import as_html, mathml
+from mcsim.store.ownership import FIGURES, TABLE
 from mcsim.experiment.layout import describe
 from mcsim.language.values import as_text
 from mcsim.measures.formulas import MEASURES
@@ -22,6 +33,8 @@ from mcsim.store.folder import to_yaml
 from mcsim.store.outcome import Outcome
 from mcsim.store.ownership import INDEX, REPORT, Written
 
+log = logging.getLogger("mcsim")
+
 _MOST_ROWS = 200
 
 
@@ -35,6 +48,7 @@ class Card(NamedTuple):
     claims: int
     missed: int
     differing: int  # known not to reproduce
+    language: str = "en"
 
     @property
     def score(self) -> str:
@@ -42,9 +56,9 @@ class Card(NamedTuple):
 
 
 def score(cards: Sequence[Card]) -> str:
-    total, missed, differing = (sum(counts) for counts in zip(*(one[4:] for one in cards), strict=True))
-    more = f", and {differing} known to differ from print" * bool(differing)
-    return f"{total - missed - differing} of {total} expectations met{more}"
+    total, missed, differing = (sum(counts) for counts in zip(*(one[4:7] for one in cards), strict=True))
+    more = say(", and {count} known to differ from print", count=differing) * bool(differing)
+    return say("{met} of {total} expectations met", met=total - missed - differing, total=total) + more
 
 
 @cache
@@ -52,65 +66,76 @@ def _templates() -> Any:
     import jinja2
 
     loader = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
-    return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    pages = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    pages.globals.update(say=say, language=language, plural=plural, with_code=_with_code)
+    pages.filters.update(math=as_html, mathml=mathml, plain=plain)
+    return pages
+
+
+def _with_code(phrase: str, **parts: str) -> Markup:
+    return escape(say(phrase)).format(**{k: Markup("<code>{}</code>").format(v) for k, v in parts.items()})
 
 
 def _table(outcome: Outcome, measure: str) -> tuple[str, Sheet]:
     table = pivot(outcome, [measure], [], [] if len(outcome.layout.methods) <= 8 else ["measure"], {})
     more = len(table.rows) - _MOST_ROWS
-    remark = f"{plural(more, 'more row')} in summary.csv." * (more > 0)
-    return MEASURES[measure].label, sheet(table._replace(rows=table.rows[:_MOST_ROWS]), remark=remark)
+    remark = say("{rows} in summary.csv.", rows=plural(more, "more row")) * (more > 0)
+    title = MEASURES[measure].label if language() == "en" else value_name("measure", measure)
+    return title, sheet(table._replace(rows=table.rows[:_MOST_ROWS]), remark=remark)
 
 
 def _tested(outcome: Outcome) -> Sheet:
     rows, readings = tested.rows(outcome.layout), " ".join(tested.readings(outcome.layout))
-    return Sheet(list(tested.HEADS), [[]], [], rows, readings)
+    return Sheet(list(map(say, tested.HEADS)), [[]], [], rows, readings)
 
 
-def _model(outcome: Outcome) -> list[tuple[str, str]]:
-    from mcsim.language.catalogue import kinds_in
+def _failures(outcome: Outcome) -> Sheet:
+    frame = outcome.failures().head(_MOST_ROWS)
+    keys = list(frame.columns[:-2])
+    body = [[*map(value_name, keys, row), retold(row[-2]), f"{row[-1]:,}"] for row in frame.values.tolist()]
+    note = say("Each measure uses the replications that have its inputs.")
+    return Sheet([*map(key_name, keys), say("reason")], [[(say("count"), 1)]], [], body, note)
 
-    layout, dgp = outcome.layout, outcome.layout.document["dgp"]
-    kind = kinds_in("mcsim.dgp").get(as_text(dgp.get("kind"))) if isinstance(dgp, dict) else None
-    lines = (
-        [("Model", " ".join(kind.__doc__.replace("`", "").split()))]
-        if kind and kind.kind != "equations"
-        else []
-    )
-    blocks = [
-        ("Data", dgp),
-        *((f"Method {label}", block) for label, block in layout.document["estimators"].items()),
+
+def _numbers_link(outcome: Outcome, out: Path) -> str:
+    """The CSV stays in the result's folder, wherever the report goes."""
+    folder = outcome.folder or out
+    path = (folder / Written(folder).place(TABLE)).resolve()
+    if not path.is_file():
+        return ""
+    try:
+        return quote(Path(os.path.relpath(path, out.resolve())).as_posix())
+    except ValueError:  # on another drive
+        return path.as_uri()
+
+
+def _figures(outcome: Outcome, written: Written) -> list[dict[str, str]]:
+    specs = figures(outcome.layout)
+    if not specs and not (written.folder / FIGURES).is_dir():
+        return []
+    if specs:
+        log.info("Drawing %d figure%s...", len(specs), "s" * (len(specs) > 1))
+    from mcsim.plot.files import write_figures
+
+    drawn = write_figures(outcome, written)
+    # A figure that could not be drawn has no file.
+    pdfs = [pdf for name in specs if written.owns(pdf := written.place(f"{FIGURES}/{name}.pdf"))]
+    return [
+        {
+            "image": base64.b64encode(png).decode(),
+            "caption": spec.caption,
+            "alt": spec.title or spec.caption or say("Figure"),
+            "pdf": quote(pdfs[i]) if len(pdfs) == len(drawn) else "",
+        }
+        for i, (spec, png) in enumerate(drawn)
     ]
-    for label, block in blocks if layout.simulated else blocks[:1]:
-        options = dict(block) if isinstance(block, dict) else {"kind": block}
-        if options.get("vcov", "hac") != "hac" and "$" not in options["vcov"]:
-            options.pop("lags", None)
-            options.pop("kernel", None)
-        if options.get("scheme", "wild") != "wild" and "$" not in options["scheme"]:
-            options.pop("multipliers", None)
-        equations = [
-            as_text(line)
-            for key in ("once", "equations")
-            if isinstance(options.get(key), list)
-            for line in options.pop(key)
-        ]
-        text = ": ".join(filter(None, (as_text(options.pop("kind")), describe(options))))
-        lines.append((label, "\n".join([text, *equations])))
-    return lines + [(f"Grid {key}", ", ".join(map(as_text, values))) for key, values in layout.grid.items()]
 
 
+@in_its_words
 def publish(outcome: Outcome, out: Path) -> Path:
     """Write the figures and the report, and give the path of the report."""
     written = Written(out)
-    layout, shown = outcome.layout, []
-    if figures(layout) or (out / "figures").is_dir():
-        from mcsim.plot.files import write_figures
-
-        for spec, png in write_figures(outcome, written):
-            image = base64.b64encode(png).decode()
-            shown.append(
-                {"image": image, "caption": spec.caption, "alt": spec.title or spec.caption or spec.__doc__}
-            )
+    layout, shown = outcome.layout, _figures(outcome, written)
     main, attributes = featured(layout), outcome.summary.attrs
     page = (
         _templates()
@@ -120,7 +145,8 @@ def publish(outcome: Outcome, out: Path) -> Path:
             paragraphs=[text for text in re.split(r"\n+", layout.settings.description) if text.strip()],
             extent=extent(outcome),
             partial=outcome.partial,
-            model=_model(outcome),
+            model=model(layout),
+ numbers=_numbers_link(outcome, out),
             notes=all_notes(outcome),
             tested=_tested(outcome),
             figures=shown,
@@ -129,7 +155,7 @@ def publish(outcome: Outcome, out: Path) -> Path:
             tables=[_table(outcome, measure) for measure in main],
             more_tables=[_table(outcome, measure) for measure in available(layout) if measure not in main],
             failure_notes=failure_notes(outcome),
-            failures=outcome.failures().head(_MOST_ROWS),
+            failures=_failures(outcome),
             simulated=layout.simulated,
             has_inputs=bool(written.names("inputs/")),
             experiment=to_yaml(layout.document),
@@ -142,7 +168,7 @@ def publish(outcome: Outcome, out: Path) -> Path:
 
 def card(outcome: Outcome) -> Card:
     settings, judged = outcome.layout.settings, claims(outcome)
-    sentence = re.split(r"(?<=[.?])(?<!Fig\.)\s+(?=[A-Z])", " ".join(settings.description.split()))[0]
+    sentence = re.split(r"(?<=[.?])(?<!Fig\.)\s+(?=[A-Z])|(?<=。)", " ".join(settings.description.split()))[0]
     name = outcome.folder.name if outcome.folder else outcome.layout.name
     return Card(
         name,
@@ -152,26 +178,35 @@ def card(outcome: Outcome) -> Card:
         len(judged),
         sum(claim.missed > 0 for claim in judged),
         sum(bool(claim.differs) for claim in judged),
+        settings.language or "en",
     )
 
 
 def write_index(title: str, chapters: Sequence[tuple[str, Sequence[Card]]], out: Path) -> Path:
     cards = [card for _, cards in chapters for card in cards]
-    page = (
-        _templates()
-        .get_template(INDEX)
-        .render(title=title, chapters=chapters, cards=cards, score=score(cards))
-    )
+    languages = {card.language for card in cards}
+
+    def link(card: Card, file: str) -> str:
+        return quote(f"{card.name}/{Written(out / card.name).place(file)}")
+
+    with worded(SimpleNamespace(language=languages.pop() if len(languages) == 1 else "en", labels={})):
+        template = _templates().get_template(INDEX)
+        page = template.render(title=title, chapters=chapters, cards=cards, score=score(cards), link=link)
     return out / Written(out).write(INDEX, page.encode())
 
 
+def table_html(table: Sheet) -> str:
+    return str(_templates().get_template("parts.html").module.table(table))
+
+
+@in_its_words
 def notebook_html(outcome: Outcome) -> str:
     parts = _templates().get_template("parts.html").module
     return str(
         parts.notebook(
             outcome.layout.settings.title,
             extent(outcome),
-            first_look(outcome),
+            first_look(outcome, greek=True),
             _tested(outcome),
             all_notes(outcome),
             claims(outcome),

@@ -8,7 +8,7 @@ from mcsim.experiment.layout import Layout, describe
 from mcsim.language.values import as_text
 from mcsim.measures.formulas import MEASURES
 from mcsim.plot.choice import figures
-from mcsim.report.digits import common_places, decimals, shown, with_error
+from mcsim.report.digits import at_places, column_places, decimals, shown
 from mcsim.store.outcome import Outcome
 
 COUNTS = ("replications", "failures", "truth")
@@ -21,7 +21,9 @@ class Pivot(NamedTuple):
     rows: list[Labels]
     columns: list[Labels]
     cells: dict[tuple[Labels, Labels], tuple[str, str]]  # a value and its error
-    subject: str  # what all cells have in common
+    numbers: dict[tuple[Labels, Labels], tuple[float, float]]  # the same, unrounded
+    fixed: dict[str, Any]  # what all cells have in common
+    percentages: list[str]  # the measures that are in percent
     largest_errors: dict[str, str]  # by measure
 
 
@@ -62,6 +64,8 @@ def pivot(
     rows: Sequence[str],
     columns: Sequence[str],
     where: Mapping[str, Any],
+    digits: int | None = None,
+    percent: bool = False,
 ) -> Pivot:
     """A dimension that varies and is not placed goes outside the rows, so that nothing is averaged or hidden."""
     layout, measures = outcome.layout, list(dict.fromkeys(measures))
@@ -90,26 +94,32 @@ def pivot(
     columns = columns or ["method"]
     rows = [key for key in values if len(values[key]) > 1 and key not in (*rows, *columns)] + rows
     ranks = {key: {as_text(value): i for i, value in enumerate(order[key])} for key in values}
-    largest = {
-        name: max(
-            (p.error for place, p in points if place["measure"] == name and p.error == p.error), default=0.0
-        )
-        for name in measures
-        if name in MEASURES
-    }
-    places = {
-        name: common_places(p.error for place, p in points if place["measure"] == name)
-        for name in largest
-        if MEASURES[name].proportion
-    }
-    cells = {}
+    shares = [name for name in measures if name in MEASURES and MEASURES[name].proportion]
+    if percent and not shares:
+        raise InputError(f"percent is for shares, such as coverage or rejection, and not for {measures[0]}.")
+    numbers, groups, errors_of = {}, dict[tuple[str, Labels], list[Any]](), dict[str, list[float]]()
     for place, point in points:
         name = place["measure"]
-        at = tuple(tuple(as_text(place.get(key, "")) for key in keys) for keys in (rows, columns))
-        if name in COUNTS:
-            cells[at] = shown(point.value, None), ""
-        else:
-            cells[at] = with_error(point.value, point.error, places.get(name))
+        row, column = (tuple(as_text(place.get(key, "")) for key in keys) for keys in (rows, columns))
+        at = row, column
+        scale = 100 if percent and name in shares else 1
+        error = 0.0 if point.error < 1e-12 * abs(point.value) else point.error  # mere rounding
+        numbers[at] = scale * point.value, scale * error
+        groups.setdefault((name, () if name in shares else at[1]), []).append(at)
+        errors_of.setdefault(name, []).extend([scale * error] * (error == error))
+    largest = {name: max(found, default=0.0) for name, found in errors_of.items() if name in MEASURES}
+    cells = {}
+    for (name, _), members in groups.items():
+        own = [numbers[at][1] for at in members]
+        if name in shares:  # one that is all but 0 or 1 asks for no further digit
+            own = [error if error > largest[name] / 4 else 0.0 for error in own]
+        for at, places in zip(members, column_places(own, name in shares), strict=True):
+            value, error = numbers[at]
+            if name in COUNTS:
+                cells[at] = shown(value, digits if name == "truth" else None), ""
+            else:
+                lost = error == 0 and places is not None and value and not round(value, places)
+                cells[at] = at_places(value, error, digits if digits is not None else None if lost else places)
 
     def ordered(keys: list[str], side: int) -> list[Labels]:
         return sorted(
@@ -118,6 +128,5 @@ def pivot(
         )
 
     fixed = {key: next(iter(values[key])) for key in values if key not in (*rows, *columns)}
-    subject = ", ".join(filter(None, (fixed.pop("measure", "").capitalize(), describe(fixed))))
     errors = {name: shown(error, decimals(error)) for name, error in largest.items()}
-    return Pivot(rows, columns, ordered(rows, 0), ordered(columns, 1), cells, subject, errors)  # type: ignore[arg-type]
+    return Pivot(rows, columns, ordered(rows, 0), ordered(columns, 1), cells, numbers, fixed, shares * percent, errors)

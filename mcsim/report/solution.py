@@ -6,6 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from mcsim.report.headings import described, heading, in_its_words, key_name, retold, value_name
+from mcsim.wording import say, worded, language
+from mcsim.wording.mathematics import plain
 from mcsim.experiment.layout import describe
 from mcsim.language.values import as_text
 from mcsim.measures.nulls import rate_is
@@ -71,7 +74,7 @@ def answer_texts(curve: Curve) -> list[str]:
     """The value and its interval, to the digits that the interval supports."""
     value, lower, upper = curve.answer()
     if math.isnan(value):
-        return ["none", "", ""]
+        return [say("none"), "", ""]
     widths = [width for width in (value - lower, upper - value) if 0 < width < math.inf]
     places = 0 if curve.scale.whole else decimals(min(widths, default=abs(value) / 10) / 2)
     return [
@@ -83,15 +86,15 @@ def answer_texts(curve: Curve) -> list[str]:
 
 def solution_text(solution: Solution) -> str:
     question, layout, keys = solution.question, solution.first.layout, list(solution.coordinates())
-    rows = [[*(as_text(v) for _, v in name), *answer_texts(one)] for name, one in solution.curves.items()]
-    head = f"{question.key} at which {question.measure} crosses {question.target:g}"
-    return "\n\n".join(
-        [
-            f"{layout.settings.title}\nThe {head}, with a 95% Monte Carlo interval.",
-            aligned([[*keys, question.key, "lower", "upper"], *rows], len(keys)),
-            tested_text(layout),
-        ]
-    )
+    with worded(layout.settings):
+        rows = [[*(value_name(*pair) for pair in name), *answer_texts(one)] for name, one in solution.curves.items()]
+        key, measure = key_name(question.key), value_name("measure", question.measure)
+        head = say(
+            "The {key} at which {measure} crosses {target}, with a 95% Monte Carlo interval.",
+            key=key, measure=question.measure if language() == "en" else measure, target=f"{question.target:g}",
+        )
+        table = aligned([[*map(key_name, keys), key, say("lower"), say("upper")], *rows], len(keys))
+    return "\n\n".join([f"{plain(layout.settings.title)}\n{plain(head)}", table, tested_text(layout)])
 
 
 def publish(solution: Solution, out: Path) -> None:

@@ -10,6 +10,15 @@ from typing import Any, NamedTuple
 
 from rich.cells import cell_len
 
+from mcsim.report.headings import described, heading, in_its_words, key_name, retold, value_name
+from mcsim.wording import say, worded, language
+from mcsim.wording.mathematics import plain
+import pandas as pd
+from mcsim.errors import InputError, quoted, within
+from mcsim.language.fields import whole
+from mcsim.language.values import as_text
+from mcsim.report.digits import decimals, shown
+from mcsim.report.typesetting import CHINESE, as_latex, as_markdown
 from mcsim.errors import unknown
 from mcsim.language.values import GREEK
 from mcsim.reading.documents import from_python
@@ -17,11 +26,8 @@ from mcsim.report.notes import extent
 from mcsim.report.pivot import Pivot, pivot, usual
 from mcsim.store.outcome import Outcome, spreadsheet_safe
 
-_TEX = {letter: f"\\{letter}" for letter in "&%$#_{}"} | {letter: f"{{{letter}}}" for letter in "[]*"}
-_TEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "−": "$-$"}
-_TEX |= {"<": "$<$", ">": "$>$", "|": "$|$", "≤": r"$\le$", "≥": r"$\ge$", "√": r"$\surd$", "∞": r"$\infty$"}
-_TEX |= {letter: f"$\\{name}$" for name, letter in GREEK.items()}
-_TEX |= {letter: f"$_{unicodedata.digit(letter)}$" for letter in "₀₁₂₃₄₅₆₇₈₉"}
+
+FORMATS = ("text", "markdown", "latex", "csv", "pandas")
 
 
 class Sheet(NamedTuple):
@@ -32,48 +38,67 @@ class Sheet(NamedTuple):
     heads: list[str]  # each column's labels, in one line
     body: list[list[str]]
     note: str
+    caption: str = ""
 
 
-def _head(key: str, label: str) -> str:
-    return label if key in ("method", "term", "measure") or not label else f"{key} = {label}"
+class Table(str):
+    """The text of a table, which a notebook shows as a table."""
+
+    _sheet: Sheet
+
+    def _repr_html_(self) -> str:
+        from mcsim.report.page import table_html
+
+        return table_html(self._sheet)
 
 
-def sheet(table: Pivot, errors: str = "parentheses", remark: str = "") -> Sheet:
-    """A row's label is left out where it repeats the one above."""
+def sheet(table: Pivot, errors: str = "parentheses", remark: str = "", greek: bool = True) -> Sheet:
+    """A row's label is left out where it repeats the one above. `greek` writes the key rho as its letter."""
+
+    def unit(key: str, value: str) -> str:
+        return " (%)" * (key == "measure" and value in table.percentages)
+
     heads = [
-        [_head(*pair) for pair in zip(table.column_keys, labels, strict=True)] for labels in table.columns
+        [heading(*pair, greek) + unit(*pair) for pair in zip(table.column_keys, labels, strict=True)]
+        for labels in table.columns
     ]
     spans = [
         [
-            (start[-1], len(list(group)))
-            for start, group in itertools.groupby(head[: level + 1] for head in heads)
+            (heads[table.columns.index(group[0])][level], len(group))
+            for _, members in itertools.groupby(table.columns, lambda labels: labels[: level + 1])  # noqa: B023
+            for group in [list(members)]
         ]
         for level in range(len(table.column_keys))
     ]
     body = []
     for above, row in zip([(), *table.rows], table.rows, strict=False):
         cells = (table.cells.get((row, column), ("", "")) for column in table.columns)
+        cells = ((say(value) if value == "n/a" else value, error) for value, error in cells)
         body.append(
-            [label if row[: i + 1] != above[: i + 1] else "" for i, label in enumerate(row)]
+            [value_name(*pair) + unit(*pair) if row[: i + 1] != above[: i + 1] else "" for i, pair in enumerate(zip(table.row_keys, row, strict=True))]
             + [f"{value} ({error})" if error and errors == "parentheses" else value for value, error in cells]
         )
     several = len(table.largest_errors) > 1
-    bounds = ", ".join(
-        f"{error} for {name}" if several else error for name, error in table.largest_errors.items()
+    bounds = say(", ").join(
+        say("{error} for {name}", error=error, name=value_name("measure", name) + unit("measure", name)) if several else error
+        for name, error in table.largest_errors.items()
     )
     notes = {
-        "parentheses": "Monte Carlo standard errors in parentheses.",
-        "note": f"Monte Carlo standard errors are at most {bounds}.",
+        "parentheses": say("Monte Carlo standard errors in parentheses."),
+        "note": say("Monte Carlo standard errors are at most {bounds}.", bounds=bounds),
     }
-    note = " ".join(
-        filter(None, (table.subject and f"{table.subject}.", remark, bounds and notes.get(errors)))
-    )
-    return Sheet(table.row_keys, spans, [", ".join(filter(None, head)) for head in heads], body, note)
+    fixed = dict(table.fixed)
+    measure = fixed.pop("measure", "")
+    subject = say(", ").join(filter(None, (value_name("measure", measure) + unit("measure", measure), described(fixed, greek))))
+    note = " ".join(filter(None, (subject and subject + say("."), remark, bounds and notes.get(errors))))
+    stubs = [key_name(key, greek) for key in table.row_keys]
+    stubs = [name.capitalize() if name in ("method", "term", "measure") else name for name in stubs]
+    return Sheet(stubs, spans, [say(", ").join(filter(None, head)) for head in heads], body, note)
 
 
 def aligned(lines: Sequence[Sequence[str]], left: int, rule_after: int = 1) -> str:
     """Columns of plain text. The first `left` are flush left."""
-    lines = [[" ".join(cell.split()) for cell in line] for line in lines]
+    lines = [[" ".join(plain(cell).split()) for cell in line] for line in lines]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     lines = [*lines[:rule_after], ["-" * width for width in widths], *lines[rule_after:]]
 
@@ -90,66 +115,88 @@ def as_plain(table: Sheet) -> str:
         for level in table.spans
     ]
     heads[-1][: len(table.stubs)] = table.stubs
-    return f"{aligned([*heads, *table.body], len(table.stubs), len(heads))}\n{table.note}"
-
-
-def markdown_text(text: str) -> str:
-    return re.sub(r"[\\`*\[\]<>|$~&]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", " ".join(text.split()))
+    body = aligned([*heads, *table.body], len(table.stubs), len(heads))
+    return f"{plain(table.caption)}\n\n" * bool(table.caption) + f"{body}\n{plain(table.note)}"
 
 
 def _markdown(table: Sheet) -> str:
-    lines = [list(map(markdown_text, line)) for line in ([*table.stubs, *table.heads], *table.body)]
+    lines = [list(map(as_markdown, line)) for line in ([*table.stubs, *table.heads], *table.body)]
     lines.insert(1, [":--"] * len(table.stubs) + ["--:"] * len(table.heads))
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines) + f"\n{markdown_text(table.note)}"
+    caption = f"{as_markdown(table.caption)}\n\n" * bool(table.caption)
+    return caption + "".join(f"| {' | '.join(line)} |\n" for line in lines) + f"\n{as_markdown(table.note)}"
 
 
-def _tex(text: str) -> str:
-    text = re.sub(r"(?<![\w)])-(?=\d)", "−", " ".join(text.split()))
-    text = re.sub(r"^[a-z]+(?= =|$)", lambda match: GREEK.get(match[0], match[0]), text)
-    return "".join(_TEX.get(letter, letter) for letter in text)
-
-
-def _latex(table: Sheet) -> str:
+def _latex(table: Sheet, reference: str) -> str:
     left = len(table.stubs)
     lines = [
-        r"% Needs \usepackage{booktabs}",
         rf"\begin{{tabular}}{{{'l' * left}{'r' * len(table.heads)}}}",
         r"\toprule",
     ]
     for level in table.spans[:-1]:
         lines.append(
             " & ".join(
-                [""] * left + [rf"\multicolumn{{{count}}}{{c}}{{{_tex(label)}}}" for label, count in level]
+                [""] * left + [rf"\multicolumn{{{count}}}{{c}}{{{as_latex(label)}}}" for label, count in level]
             )
             + r" \\"
         )
         ends = itertools.accumulate((count for _, count in level), initial=left)
         lines.append(" ".join(rf"\cmidrule(lr){{{a + 1}-{b}}}" for a, b in itertools.pairwise(ends)))
     lines += [
-        " & ".join(map(_tex, [*table.stubs, *(label for label, _ in table.spans[-1])])) + r" \\",
+        " & ".join(map(as_latex, [*table.stubs, *(label for label, _ in table.spans[-1])])) + r" \\",
         r"\midrule",
     ]
     for i, row in enumerate(table.body):
-        lines += [r"\addlinespace"] * bool(i and left > 1 and row[0]) + [" & ".join(map(_tex, row)) + r" \\"]
-    return "\n".join(
-        [*lines, r"\bottomrule", r"\end{tabular}", "", rf"\smallskip{{\footnotesize {_tex(table.note)}\par}}"]
-    )
+        lines += [r"\addlinespace"] * bool(i and left > 1 and row[0]) + [" & ".join(map(as_latex, row)) + r" \\"]
+    lines += [r"\bottomrule", r"\end{tabular}", "", rf"\smallskip{{\footnotesize {as_latex(table.note)}\par}}"]
+    if table.caption:
+        caption = rf"\caption{{{as_latex(table.caption)}}}" + rf"\label{{{reference}}}" * bool(reference)
+        lines = [r"\begin{table}[htbp]", r"\centering", caption, r"\smallskip", *lines, r"\end{table}"]
+    text = "\n".join(lines)
+    more = ",amsmath,amssymb" * bool(re.search(r"\\(text|mathbb|boldsymbol|operatorname)\b", text))
+    chinese = r", and for Chinese \usepackage{ctex} with XeLaTeX" * bool(re.search(CHINESE, text))
+    return rf"% Needs \usepackage{{booktabs{more}}}{chinese}" + f"\n{text}"
 
 
-def _csv(table: Pivot, errors: str) -> str:
+def _machine_heads(table: Pivot, count: int) -> list[str]:
     """Errors get columns of their own, so that every cell is a number."""
-    count, text = 1 if errors == "none" else 2, io.StringIO()
-    lines = [
-        [*table.row_keys, *(name for head in sheet(table).heads for name in (head, f"{head} mcse")[:count])]
-    ]
+    heads = (
+        ", ".join(
+            text if key in ("method", "term", "measure") else f"{key} = {text}"
+            for key, text in zip(table.column_keys, labels, strict=True)
+            if text
+        )
+        for labels in table.columns
+    )
+    return [name for head in heads for name in (head, f"{head} mcse")[:count]]
+
+
+def _csv(table: Pivot, count: int) -> str:
+    lines, text = [[*table.row_keys, *_machine_heads(table, count)]], io.StringIO()
     for row in table.rows:
-        cells = (table.cells.get((row, column), ("", ""))[:count] for column in table.columns)
-        lines.append([*row, *(number.replace("n/a", "") for cell in cells for number in cell)])
+        lines.append(list(row))
+        for column in table.columns:
+            value, error = table.cells.get((row, column), ("", ""))
+            if error.startswith("<"):
+                exact = table.numbers[row, column][1]
+                error = shown(exact, decimals(exact))
+            lines[-1] += [value.replace("n/a", ""), error][:count]
     csv.writer(text, lineterminator="\n").writerows(map(spreadsheet_safe, line) for line in lines)
-    return text.getvalue().rstrip("\n")
+    return text.getvalue()
 
 
-_FORMATS = {"text": as_plain, "markdown": _markdown, "latex": _latex}
+def _frame(table: Pivot, count: int, coordinates: Mapping[str, list[Any]]) -> pd.DataFrame:
+    missing = float("nan"), float("nan")
+    data = [
+        [number for column in table.columns for number in table.numbers.get((row, column), missing)[:count]]
+        for row in table.rows
+    ]
+    frame = pd.DataFrame(data, columns=_machine_heads(table, count))
+    levels = [
+        pd.Index([values.get(row[i], row[i]) for row in table.rows], name=key)
+        for i, key in enumerate(table.row_keys)
+        for values in [{as_text(value): value for value in coordinates.get(key, ())}]
+    ]
+    return frame.set_index(levels) if levels else frame
 
 
 def _names(given: str | Sequence[str] | None) -> list[str]:
@@ -160,6 +207,22 @@ def _names(given: str | Sequence[str] | None) -> list[str]:
     ]
 
 
+def _check(format: str, errors: str, percent: Any, caption: Any, label: Any) -> None:
+    if format not in FORMATS:
+        raise unknown("format", format, FORMATS)
+    if errors not in ("parentheses", "note", "none"):
+        raise unknown("way to show errors", errors, ("parentheses", "note", "none"))
+    if percent not in (None, True, False):
+        raise InputError(" must be True or False.", "percent")
+    if caption and format in ("csv", "pandas"):
+        raise InputError(f"the format {format} has no place for a caption. Use text, markdown or latex.")
+    if label and format != "latex":
+        raise InputError("a label is for \\ref, so it needs the format latex.")
+    if label and not re.fullmatch(r"[\w:./-]+", str(label)):
+        raise InputError(f"the label {quoted(str(label))} may hold only letters, digits and :._-/, as in tab:size.")
+
+
+@in_its_words
 def table(
     outcome: Outcome,
     measure: Any,
@@ -168,16 +231,29 @@ def table(
     format: str,
     where: Mapping[str, Any],
     errors: str,
-) -> str:
-    if format not in (*_FORMATS, "csv"):
-        raise unknown("format", format, (*_FORMATS, "csv"))
-    if errors not in ("parentheses", "note", "none"):
-        raise unknown("way to show errors", errors, ("parentheses", "note", "none"))
-    arranged = pivot(
-        outcome, _names(measure) or usual(outcome.layout), _names(rows), _names(columns), from_python(where)
+    digits: Any = None,
+    percent: Any = None,
+    caption: Any = None,
+    label: Any = None,
+) -> Any:
+    _check(format, errors, percent, caption, label)
+    with within("digits"):
+        if digits is not None and not 0 <= (digits := whole(from_python(digits))) <= 7:
+            raise InputError(f" is {digits}, but must be from 0 to 7. summary.csv has every digit.")
+    layout, count = outcome.layout, 1 if errors == "none" else 2
+    measures = _names(measure) or usual(layout)
+    arranged = pivot(outcome, measures, _names(rows), _names(columns), from_python(where), digits, bool(percent))
+    if format == "pandas":
+        frame = _frame(arranged, count, layout.coordinates)
+        return frame if digits is None else frame.round(digits)
+    if format == "csv":
+        return _csv(arranged, count)
+    caption = str(caption or layout.settings.title * bool(label))  # \label numbers nothing without one
+    typeset, typed = (
+        sheet(arranged, errors, extent(outcome), greek)._replace(caption=caption) for greek in (True, False)
     )
-    return (
-        _csv(arranged, errors)
-        if format == "csv"
-        else _FORMATS[format](sheet(arranged, errors, extent(outcome)))
-    ) + "\n"
+    if format == "latex":
+        return _latex(typeset, str(label or "")) + "\n"
+    text = Table((as_plain(typed) if format == "text" else _markdown(typeset)) + "\n")
+    text._sheet = typeset
+    return text

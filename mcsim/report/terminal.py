@@ -1,36 +1,42 @@
 """The summary and the verdicts, as a terminal shows them."""
 
+from mcsim.report.headings import described, heading, in_its_words, key_name, retold, value_name
+from mcsim.wording import say, worded, language
+from mcsim.wording.mathematics import plain
 from mcsim.report.notes import extent, plural
 from mcsim.report.pivot import featured, pivot, usual
 from mcsim.report.tables import Sheet, aligned, as_plain, sheet
-from mcsim.report.tested import tested_text
+from mcsim.report.tested import featured_terms, tested_text
 from mcsim.report.verdicts import claims
 from mcsim.store.outcome import Outcome
 
 _MOST_ROWS, _MOST_VERDICTS = 40, 6
 
 
-def first_look(outcome: Outcome) -> Sheet:
+def first_look(outcome: Outcome, greek: bool = False) -> Sheet:
     """The usual measures side by side, or, if that is too long, the experiment's main one by method."""
     layout = outcome.layout
-    table = pivot(outcome, usual(layout) or ["replications"], [], ["measure"], {})
+    terms = featured_terms(layout)
+    measures = [name for name in usual(layout) if outcome.points(name, {"term": terms})]
+    table = pivot(outcome, measures or ["replications"], [], ["measure"], {"term": terms})
     if len(table.rows) > _MOST_ROWS:
-        slopes = {"term": [term for term in layout.terms if term != "const"] or layout.terms}
-        measures = featured(layout) or ["replications"]
-        slopes = slopes if outcome.points(measures[0], slopes) else {}
-        table = pivot(outcome, measures[:1], [], [] if len(layout.methods) <= 6 else ["measure"], slopes)
+        measures = [name for name in featured(layout) if outcome.points(name, {"term": terms})]
+        columns = [] if len(layout.methods) <= 6 else ["measure"]
+        table = pivot(outcome, measures[:1] or ["replications"], [], columns, {"term": terms})
+    others = [value_name("term", term) for term in layout.terms if term not in terms]
+    remarks = [say("The report also has {terms}.", terms=", ".join(others[:5] + ["..."] * bool(others[5:])))] * bool(others)
     more = len(table.rows) - _MOST_ROWS
-    return sheet(
-        table._replace(rows=table.rows[:_MOST_ROWS]),
-        remark=f"{plural(more, 'more row')} not shown." * (more > 0),
-    )
+    remarks += [say("{rows} not shown.", rows=plural(more, "more row"))] * (more > 0)
+    return sheet(table._replace(rows=table.rows[:_MOST_ROWS]), remark=" ".join(remarks), greek=greek)
 
 
+@in_its_words
 def summary_text(outcome: Outcome) -> str:
-    head = f"{outcome.layout.settings.title}\n{extent(outcome)}"
-    return "\n\n".join([head, as_plain(first_look(outcome)), tested_text(outcome.layout)])
+    head = f"{plain(outcome.layout.settings.title)}\n{extent(outcome)}"
+    return "\n\n".join([head, as_plain(first_look(outcome)), tested_text(outcome.layout, featured_terms(outcome.layout))])
 
 
+@in_its_words
 def verdicts_text(outcome: Outcome) -> str:
     """For a claim with many cells, those that fit worst."""
     blocks = []
@@ -42,10 +48,10 @@ def verdicts_text(outcome: Outcome) -> str:
         )
         more, lone = len(claim.rows) - len(rows), not any(row[0] for row in rows)
         table = aligned(
-            [row[lone:] for row in (claim.heads, *rows)], 1 - lone
-        ) + f"\nand {more} more, which fit no worse" * bool(more)
-        table += f"\n{claim.differs}" * bool(claim.differs)
+            [[*row[lone:-1], say(row[-1])] for row in (claim.heads, *rows)], 1 - lone
+        ) + ("\n" + say("and {count} more, which fit no worse", count=more)) * bool(more)
+        table += f"\n{plain(claim.differs)}" * bool(claim.differs)
         blocks.append(
-            f"{claim.verdict.upper()}: {claim.text}\n  {claim.subject}\n  " + table.replace("\n", "\n  ")
+            f"{say(claim.verdict).upper()}: {plain(claim.text)}\n  {plain(claim.subject)}\n  " + table.replace("\n", "\n  ")
         )
     return "\n\n".join(blocks)

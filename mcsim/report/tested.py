@@ -4,6 +4,15 @@ import math
 import textwrap
 from collections.abc import Sequence
 
+from mcsim.report.headings import described, heading, in_its_words, key_name, retold, value_name
+from mcsim.wording import say, worded, language
+from mcsim.wording.mathematics import plain
+from collections.abc import Collection
+from contextlib import suppress
+from mcsim.errors import InputError
+from mcsim.experiment.expectations import expectations
+from mcsim.experiment.grid import strings
+from mcsim.plot.choice import figures
 from mcsim.experiment.layout import Layout, has
 from mcsim.kernels.rows import INVERTED
 from mcsim.measures.nulls import null_of, rate_is
@@ -31,26 +40,52 @@ def _truth(terms: Sequence[TermInfo]) -> str:
         return ""
     known = sorted({term.truth for term in terms if not math.isnan(term.truth)})
     words = [f"{value + 0:.6g}" for value in known]
-    words = words if len(words) < 3 else [f"{words[0]} to {words[-1]}"]
-    words += ["drawn"] * any(term.varies for term in terms)
-    words += ["unknown"] * any(math.isnan(term.truth) and not term.varies for term in terms)
-    return " or ".join(words) + ", by cell" * (len(words) > 1 or len(known) > 1)
+    words = words if len(words) < 3 else [say("{low} to {high}", low=words[0], high=words[-1])]
+    words += [say("drawn")] * any(term.varies for term in terms)
+    words += [say("unknown")] * any(math.isnan(term.truth) and not term.varies for term in terms)
+    return say(" or ").join(words) + say(", by cell") * (len(words) > 1 or len(known) > 1)
 
 
-def rows(layout: Layout) -> list[list[str]]:
+def featured_terms(layout: Layout) -> list[str]:
+    """Those of the figures and the expectations, with const only if it is asked for. No method is left bare."""
+    named = set[str]()
+    for spec in figures(layout).values():
+        with suppress(InputError):
+            if not spec.needs_samples or spec.term:
+                named.update(layout.terms if spec._by_default else (), spec.chosen(layout).get("term", ()))
+                named -= {"const"} if spec._by_default else set()
+    slopes = [term for term in layout.terms if term != "const"]
+    for expectation in expectations(layout):
+        for chosen, _ in expectation.parts(layout):
+            named.update(chosen.get("term", slopes))
+    named = named or set(slopes)
+    for method, block in layout.document["estimators"].items():
+        own = {place["term"] for place, _ in layout.entries if place["method"] == method}
+        if isinstance(block, dict) and "const" in strings(block.get("terms")):
+            named.add("const")
+        if not own & named:
+            named |= own - {"const"} or own
+    return [term for term in layout.terms if term in named]
+
+
+def rows(layout: Layout, only: Collection[str] | None = None) -> list[list[str]]:
     """Under HEADS. Methods that agree on a term share its row."""
     by_term: dict[tuple[str, str], list[TermInfo]] = {}
     for place, term in layout.entries:
-        by_term.setdefault((place["method"], term.name), []).append(term)
+        if only is None or term.name in only:
+            by_term.setdefault((place["method"], term.name), []).append(term)
     sharing: dict[tuple[str, ...], list[str]] = {}
     for (method, name), terms in by_term.items():
         nulls = [null.words for null in map(null_of, terms) if null]
         if len({term.truth for term in terms}) == 1 and not any(term.varies or term.null for term in terms):
             nulls = [words.replace("its truth", f"{terms[0].truth + 0:.6g}") for words in nulls]
-        row = name, _truth(terms), _few(nulls, "; ") or "none", _RATES[rate_is(terms)] * bool(nulls)
-        sharing.setdefault(row, []).append(method)
+        shown = value_name("term", name)
+        nulls = [shown + words[len(name) :] if words.startswith((f"{name} =", f"{name} <=", f"{name} >=")) else words for words in nulls]
+        null = _few(list(map(retold, nulls)), "; ") or say("none")
+        row = shown, _truth(terms), null, say(_RATES[rate_is(terms)]) * bool(nulls)
+        sharing.setdefault(row, []).append(value_name("method", method))
     return [
-        ["all" if len(methods) == len(layout.methods) > 1 else ", ".join(methods), *row]
+        [say("all") if len(methods) == len(layout.methods) > 1 else ", ".join(methods), *row]
         for row, methods in sharing.items()
     ]
 
@@ -58,13 +93,14 @@ def rows(layout: Layout) -> list[list[str]]:
 def readings(layout: Layout) -> list[str]:
     """What methods were taken to mean, such as what is instrumented by what."""
     return [
-        f"{method}{', by cell' * (len(texts) > 1)}: {_few(texts, '; or ')}."
+        f"{value_name('method', method)}{say(', by cell') * (len(texts) > 1)}: " + _few(list(map(retold, texts)), say("; or ")) + say(".")
         for method, texts in layout.abouts.items()
     ]
 
 
-def tested_text(layout: Layout) -> str:
-    found = rows(layout)
-    shown = [[textwrap.shorten(cell, 60, placeholder=" ...") for cell in row] for row in found[:_MOST_ROWS]]
-    more = [f"and {len(found) - _MOST_ROWS} more, which the report lists"] * (len(found) > _MOST_ROWS)
-    return "\n".join([aligned([HEADS, *shown], len(HEADS)), *more, *readings(layout)])
+@in_its_words
+def tested_text(layout: Layout, only: Collection[str] | None = None) -> str:
+    found = rows(layout, only)
+    shown = [[textwrap.shorten(plain(cell), 60, placeholder=" ...") for cell in row] for row in found[:_MOST_ROWS]]
+    more = [say("and {count} more, which the report lists", count=len(found) - _MOST_ROWS)] * (len(found) > _MOST_ROWS)
+    return "\n".join([aligned([list(map(say, HEADS)), *shown], len(HEADS)), *more, *map(plain, readings(layout))])

@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from mcsim.report.headings import described, heading, in_its_words, key_name, retold, value_name
+from mcsim.wording import say, worded, language
+from mcsim.wording.mathematics import plain
 from mcsim.experiment import printed
 from mcsim.experiment.expectations import Expectation, expectations
 from mcsim.experiment.layout import describe
@@ -119,7 +122,7 @@ class Claim(NamedTuple):
 
 
 def _row(verdict: Verdict, common: Collection[str], failed: str) -> list[str]:
-    where = describe({key: value for key, value in verdict.place.items() if key not in common})
+    where = described({key: value for key, value in verdict.place.items() if key not in common})
     theory = {"value": "", "below": "< ", "above": "> "}[verdict.relation]
     theory += verdict.typed or f"{verdict.theory:.4g}"
     # Beside a printed value, the simulation has at least its decimals.
@@ -137,30 +140,32 @@ def _crossed(table: str, judged: Sequence[Verdict], rows: Sequence[list[str]]) -
     cells: dict[tuple[str, ...], dict[str, list[str]]] = {}
     for verdict, row in zip(judged, rows, strict=True):
         labels = tuple(as_text(verdict.place.get(key, "")) for key in stubs)
-        cells.setdefault(labels, {})[describe({across: verdict.place.get(across, "")})] = row[1:]
+        cells.setdefault(labels, {})[heading(across, verdict.place.get(across, ""))] = row[1:]
     heads = list(dict.fromkeys(head for row in cells.values() for head in row))
-    body = [(list(labels), [row.get(head, [""] * 4) for head in heads]) for labels, row in cells.items()]
-    return Crossed(stubs, [head.removeprefix("method = ") for head in heads], body)
+    body = [([*map(value_name, stubs, labels)], [row.get(head, [""] * 4) for head in heads]) for labels, row in cells.items()]
+    return Crossed(list(map(key_name, stubs)), heads, body)
 
 
+@in_its_words
 def claims(outcome: Outcome) -> list[Claim]:
     found = []
     for expectation, judged in verdicts(outcome):
         first = judged[0].place if judged else {}
         common = {key: value for key, value in first.items() if all(v.place[key] == value for v in judged)}
         named = {key: value for key, value in common.items() if len(outcome.layout.coordinates[key]) > 1}
-        subject = ", ".join(filter(None, (expectation.measure, describe(named))))
-        subject += f"; from {expectation.source}" * bool(expectation.source)
+        measure = value_name("measure", expectation.measure)
+        subject = say(", ").join(filter(None, (measure, described(named))))
+        subject += say("; from {source}", source=expectation.source) * bool(expectation.source)
         if expectation.replications:
-            subject += f"; the mcse counts the source's {expectation.replications:,} replications too"
+            subject += say("; the mcse counts the source's {count} replications too", count=f"{expectation.replications:,}")
         rows = [_row(verdict, common, "differs" if expectation.differs else "missed") for verdict in judged]
         failed = sum(not verdict.passed for verdict in judged)
         is_printed = expectation.source or expectation.replications
         found.append(
             Claim(
-                expectation.claim or f"The expected {expectation.measure}",
+                expectation.claim or say("The expected {measure}", measure=measure if measure.isupper() else measure.lower()),
                 subject,
-                ("", "printed" if is_printed else "theory", "simulation", "mcse", "verdict"),
+                ("", *map(say, ("printed" if is_printed else "theory", "simulation", "mcse", "verdict"))),
                 rows,
                 [rows[i] for i in sorted(range(len(rows)), key=lambda i: -judged[i].miss)],
                 0 if expectation.differs else failed,

@@ -33,9 +33,10 @@ TABLE, EXPERIMENT, REPORT, INDEX, FIGURES = (
 PART_NAMES = "[0-9]" * 8 + "-" + "[0-9a-f]" * 24 + ".part"
 _ANY = "*"  # in place of a digest, for a file that is mcsim's whatever it holds
 _DRAWN = f"{FIGURES}/.drawn.json"
+_GENERATOR = b'<meta name="generator" content="mcsim">'
 _PAGE_MARKS = {
-    REPORT: rb"<h2>Model</h2>.*mcsim \d",
-    INDEX: rb'<p class="note">\d+ experiments\. \d+ of \d+ exp',
+    REPORT: rb"<h2>Model</h2>.*mcsim \d|" + _GENERATOR,
+    INDEX: rb'<p class="note">\d+ experiments\. \d+ of \d+ exp|' + _GENERATOR,
 }
 
 

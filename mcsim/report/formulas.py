@@ -1,0 +1,101 @@
+"""An expression of a model as TeX, with a subscript on each series."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from mcsim.language.expression import COMPARISONS, Node, parse
+from mcsim.language.values import GREEK, as_text
+from mcsim.wording import label
+from mcsim.wording.mathematics import pieces
+
+_BINDING = {"=": 1, "~": 1, "or": 2, "and": 3, "+": 5, "-": 5, "negative": 5, "*": 6, ":": 6, "/": 7, "^": 9}
+_SIGNS = {"<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne", "~": r"\sim", "or": r"\lor", "and": r"\land"}
+_CALLS = {"normal": "N", "uniform": "U", "chi2": r"\chi^2", "normal_cdf": r"\Phi", "normal_pdf": r"\phi"}
+_CALLS |= {"t": "t", "logistic_cdf": r"\Lambda"}
+
+
+def _word(name: str) -> str:
+    return r"\text{" + re.sub(r"[\\{}$%]", " ", name.strip("`")) + "}"
+
+
+def symbol(name: str, *below: str) -> str:
+    stem, number = re.fullmatch(r"(.*?)(\d*)", name, re.S).groups()  # type: ignore[union-attr]
+    if stem not in GREEK and not re.fullmatch("[A-Za-z]", stem):
+        stem, number = _word(name), ""
+    under = ",".join(filter(None, (number, *below)))
+    return (f"{{\\{stem}}}" if stem in GREEK else stem) + f"_{{{under}}}" * bool(under)
+
+
+def grid_symbol(key: str) -> str:
+    given = pieces(label(key) or "")
+    return f"{{{given[0].text}}}" if len(given) == 1 and given[0].is_math else symbol(key)
+
+
+class Writer(NamedTuple):
+    index: str = ""  # the subscript of a series
+    own: Mapping[str, str] = {}  # the names that have another subscript, or none
+
+    def __call__(self, text: str, values: Mapping[str, str] | None = None) -> str:
+        """`values` holds the expressions to put in place of names."""
+        given = values or {}
+        node = parse(text).replaced(
+            lambda part: parse(given[part.name]) if part.kind == "name" and part.name in given else None
+        )
+        return self.tex(node, 0)
+
+    def _name(self, name: str, lag: str = "") -> str:
+        if name.startswith("$"):
+            return grid_symbol(name[1:])
+        if name == "trend" and not lag:
+            return self.index[-1:] or "t"
+        before = ""
+        while match := re.match(r"([LD])(\d*)\.(.+)", name):
+            operator, count, name = match.groups()
+            if operator == "L":
+                lag += f"-{count or 1}"
+            else:
+                before += r"\Delta" + f"^{{{count}}}" * bool(count) + " "
+        index = self.own.get(name, "" if name in ("n", "pi") else self.index)
+        return before + symbol(name, (",".join(index) if lag else index) + lag)
+
+    def _call(self, node: Node) -> str:
+        name, args = node.name, [self.tex(part, 1) for part in node.args]
+        if name in ("sqrt", "abs") and len(args) == 1:
+            return rf"\sqrt{{{args[0]}}}" if name == "sqrt" else f"{{|{args[0]}|}}"
+        args = args or ["0", "1"] * (name in ("normal", "uniform"))
+        if name == "normal" and len(args) == 2 and args[1] != "1":  # N takes the variance
+            args[1] = f"{{{self.tex(node.args[1], 10)}}}^2"
+        return f"{_CALLS.get(name) or _word(name)}" + f"({', '.join(args)})" * bool(args)
+
+    def tex(self, node: Node, binding: int) -> str:
+        kind, args = node.kind, node.args
+        if kind == "number":
+            return re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", as_text(node.value))
+        if kind == "name":
+            return self._name(node.name)
+        if kind == "call":
+            return self._call(node)
+        if kind == "lags" and args[1].kind == "name":
+            return self._name(args[1].name, f"-{self.tex(args[0], 6)}")
+        if kind in COMPARISONS:  # as a number, it is an indicator
+            return rf"\mathbf{{1}}[{self.tex(args[0], 5)} {_SIGNS.get(kind, kind)} {self.tex(args[1], 5)}]"
+        if kind not in _BINDING:
+            return _word(node.text())
+        own = _BINDING[kind]
+        if kind == "negative":
+            text = "-" + self.tex(args[0], 6)
+        elif kind == "/":
+            text = rf"\frac{{{self.tex(args[0], 0)}}}{{{self.tex(args[1], 0)}}}"
+        elif kind == "^":
+            text = f"{{{self.tex(args[0], 10)}}}^{{{self.tex(args[1], 0)}}}"
+        elif kind in "*:":
+            left = self.tex(args[0], 5 if args[0].kind == "negative" and binding <= 5 else 6)
+            right = self.tex(args[1], 6)
+            text = left + (r" \cdot " if re.match(r"{*\d|\\frac", right) else r"\,") + right
+        else:
+            sign, right = _SIGNS.get(kind, kind), self.tex(args[1], own + (kind == "-"))
+            if kind == "+" and right.startswith("-"):
+                sign, right = "-", right[1:]
+            text = f"{self.tex(args[0], own)} {sign} {right}"
+        return f"({text})" if own < binding else text

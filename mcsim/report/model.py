@@ -1,0 +1,153 @@
+"""What a report says was simulated: the model, its nulls, the methods and the grid."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from mcsim.errors import InputError
+from mcsim.experiment import grid
+from mcsim.experiment.layout import Layout, describe
+from mcsim.language.fields import plain
+from mcsim.language.catalogue import kinds_in
+from mcsim.language.values import as_text, is_number
+from mcsim.report import tested
+from mcsim.report.headings import described, key_name, value_name
+from mcsim.report.equations import Line, Model
+from mcsim.wording import say
+
+KINDS = {
+    "anderson_rubin": "Anderson-Rubin test",
+    "autocorrelation": "Sample autocorrelation",
+    "autocovariance": "Sample autocovariance",
+    "avar": "Estimated asymptotic variance",
+    "bayes": "Bayesian regression",
+    "bootstrap": "Bootstrap",
+    "breusch_godfrey": "Breusch-Godfrey test",
+    "breusch_pagan": "Breusch-Pagan test",
+    "dfgls": "DF-GLS test",
+    "dickey_fuller": "Dickey-Fuller test",
+    "durbin_watson": "Durbin-Watson test",
+    "ecm": "Error-correction model",
+    "engle_granger": "Engle-Granger test",
+    "gmm": "Two-step GMM",
+    "integration_order": "Order of integration",
+    "iv": "Two-stage least squares",
+    "johansen": "Johansen test",
+    "kpss": "KPSS test",
+    "liml": "Limited-information maximum likelihood",
+    "logit": "Logit",
+    "mean": "Sample mean",
+    "mean_vector": "Vector of sample means",
+    "median": "Sample median",
+    "observation": "One observation",
+    "ols": "Least squares",
+    "phillips_perron": "Phillips-Perron test",
+    "poisson": "Poisson regression",
+    "probit": "Probit",
+    "s2": "Residual variance",
+    "sargan": "Test of overidentifying restrictions",
+    "steps": "Steps",
+    "wald": "Wald test",
+    "white": "White test",
+}
+_SHAPING = ("series", "instruments", "d")  # numbers that change the form of the equations
+_MOST_FORMS, _MOST_NULLS = 12, 6
+
+
+def _block(given: Any) -> dict[str, Any]:
+    return dict(given) if isinstance(given, Mapping) else {"kind": given}
+
+
+def _put(given: Any, values: Mapping[str, Any]) -> Any:
+    if isinstance(given, Mapping):
+        return {key: _put(item, values) for key, item in given.items()}
+    if isinstance(given, list):
+        return [_put(item, values) for item in given]
+    if not isinstance(given, str):
+        return given
+    if given[:1] == "$" and given[1:] in values:
+        return values[given[1:]]
+    return re.sub(r"\$(\w+)", lambda m: f"({as_text(values[m[1]])})" if m[1] in values else m[0], given)
+
+
+def _with_grid(block: dict[str, Any], layout: Layout) -> dict[str, Any]:
+    """With each parameter that a grid key sets written as $key."""
+    kind = kinds_in("mcsim.dgp").get(as_text(block.get("kind")))
+    block = {key: f"${key}" for key in layout.grid if kind and key in kind.options()} | block
+    if isinstance(own := block.get("parameters"), Mapping):
+        block["parameters"] = {key: f"${key}" if key in layout.grid else own[key] for key in own}
+    return block
+
+
+def _lines(block: dict[str, Any]) -> list[Line]:
+    try:
+        return Model(block).lines()
+    except (InputError, KeyError, ValueError, TypeError, AttributeError, IndexError):
+        return [Line(code=describe(block))]  # a plug-in, or a form that has no one equation
+
+
+def _forms(layout: Layout) -> Iterator[tuple[str, list[Line]]]:
+    """A number of the grid stays a symbol. Any other value may give the model another form."""
+    given = layout.document["dgp"]
+    if not layout.simulated:
+        yield say("Data"), [Line(code=describe(_block(given)))]
+        return
+    block = _with_grid(_block(given), layout)
+    shaping = grid.references([block.get(key) for key in _SHAPING]) | set(_SHAPING)
+    choices = {}
+    for key, coordinates in layout.grid.items():
+        values = grid.axis(key, layout.document["grid"][key], key == "n").values
+        if len(values) == len(coordinates) and (key in shaping or not is_number(coordinates[0])):
+            choices[key] = dict(zip(coordinates, values, strict=True))
+    read = grid.references(block)
+    read |= set(choices) if grid.references(block.get("kind")) else set()
+    keys = [key for key in choices if key in read]
+    cells = dict.fromkeys(series.cell for series in layout.series)
+    places = list(dict.fromkeys(tuple(layout.place(cell)[key] for key in keys) for cell in cells))
+    forms = {}
+    for labels in places[:_MOST_FORMS]:
+        place = dict(zip(keys, labels, strict=True))
+        values = {key: choices[key][at] for key, at in place.items()}
+        own = _with_grid(_block(_put(given, values)), layout)
+        forms[described(place, greek=True)] = _lines(_put(_put(own, values), values))
+    first = next(iter(forms.values()))
+    shared = [line for line in first if all(line in lines for lines in forms.values())]
+    shared = shared if shared[:1] == first[:1] else []  # each form then opens with its own equation
+    yield say("Data"), shared
+    yield from ((name, [line for line in lines if line not in shared]) for name, lines in forms.items())
+    if places[_MOST_FORMS:]:
+        yield "…", [Line(words=say("and {count} more", count=len(places) - _MOST_FORMS))]
+
+
+def _method(given: Any, has_plugins: bool) -> list[Line]:
+    options = _block(given)
+    name = as_text(options.pop("kind", ""))
+    kind = kinds_in("mcsim.estimators").get(name)
+    defaults = {key: plain(field.default) for key, field in kind.model_fields.items()} if kind else {}
+    if name not in KINDS or (has_plugins and not options.keys() & defaults.keys()):  # it may be a plug-in
+        return [Line(code=": ".join(filter(None, (name, describe(options)))))]
+    inner = _method(options.pop("of"), has_plugins) if "of" in options else []
+    steps = options.pop("steps") if name == "steps" and isinstance(options.get("steps"), Mapping) else {}
+    inner += [Line(code=f"{step}: {as_text(value)}") for step, value in steps.items()]
+    always = ["vcov"] * (options.get("vcov") != "classical") + ["scheme", "draws", "deterministic"]
+    always += ["lags", "kernel"] * (options.get("vcov") == "hac")
+    used = {k: v for k, v in options.items() if k in always or k not in defaults or v != defaults[k]}
+    return [Line(words=say(KINDS[name]), code=describe(used)), *inner]
+
+
+def _nulls(layout: Layout) -> list[Line]:
+    rows = [row for row in tested.rows(layout, tested.featured_terms(layout)) if row[4]]
+    texts = list(dict.fromkeys(say("{null} ({rate})", null=row[3], rate=row[4]) for row in rows))
+    return [Line(words=text) for text in texts[:_MOST_NULLS] + ["…"] * bool(texts[_MOST_NULLS:])]
+
+
+def model(layout: Layout) -> list[tuple[str, list[Line]]]:
+    """Lines under their headings."""
+    found = [*_forms(layout), (say("Null hypothesis"), _nulls(layout))]
+    for key, values in layout.grid.items():
+        texts = ", ".join(value_name(key, value) for value in values)
+        found.append((say("Grid: {key}", key=key_name(key, greek=True)), [Line(words=texts)]))
+    for name, block in layout.document["estimators"].items() if layout.simulated else ():
+        head = say("Method: {name}", name=value_name("method", name))
+        found.append((head, _method(block, bool(layout.probes))))
+    return [(head, lines) for head, lines in found if lines]
