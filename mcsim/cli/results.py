@@ -72,7 +72,9 @@ def table(
     from mcsim.store.folder import read
 
     chosen = options.pairs(where, "--where")
-    text = tables.table(read(_folder(folder).expanduser()), measure, rows, columns, format, chosen, errors, **look)
+    text = tables.table(
+        read(_folder(folder).expanduser()), measure, rows, columns, format, chosen, errors, **look
+    )
     if not out and sys.stdout.isatty():
         click.echo(text, nl=False)
         return

@@ -39,7 +39,9 @@ def at_places(value: float, error: float, places: int | None) -> tuple[str, str]
     if not math.isfinite(value + error):
         return shown(value, places), ""
     hidden = places is not None and error and not round(error, places)
-    return shown(value, places), f"<{shown(10.0 ** -(places or 0), places)}" if hidden else shown(error, places)
+    return shown(value, places), f"<{shown(10.0 ** -(places or 0), places)}" if hidden else shown(
+        error, places
+    )
 
 
 def with_error(value: float, error: float, places: int | None = None) -> tuple[str, str]:

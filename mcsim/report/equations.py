@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from mcsim.experiment.grid import strings
+from mcsim.language.arithmetic import number
 from mcsim.language.catalogue import kinds_in
 from mcsim.language.expression import parse
 from mcsim.language.fields import listed
@@ -124,12 +125,12 @@ class Model:
         yield from self._law("v", "normal")
 
     def _endogenous(self) -> Iterator[Line]:
-        beta, m = listed(self.take("beta")), int(self.take("instruments"))
+        beta, m = listed(self.take("beta")), int(number(self.take("instruments")))
         yield self._is("y", *((b, f"x{j}" * bool(j)) for j, b in enumerate(beta)), (1, "e"))
         total = " + ".join(f"z{j + 1}" for j in range(m))
         yield self._is("x1", (self.take("strength"), f"(({total}) / sqrt({m}))" if m > 1 else "z1"), (1, "v"))
         others = [*(f"z{j + 1}" for j in range(m)), *(f"x{j}" for j in range(2, len(beta)))]
-        yield Line(", ".join(map(self.write, others)) + r" \sim N(0, 1)")
+        yield Line(", ".join(self.write(name) for name in others) + r" \sim N(0, 1)")
         yield from self._errors()
         yield Line(self.write("Var(v) = 1"))
         yield from self._correlation("v", "e", self.take("endogeneity"))
@@ -143,7 +144,7 @@ class Model:
         yield from self._errors()
 
     def _arma(self) -> Iterator[Line]:
-        d = int(self.take("d"))
+        d = int(number(self.take("d")))
         w = f"D{d if d > 1 else ''}." * bool(d) + self.y
         ar, ma = (
             [(value, f"L{j}.{name}") for j, value in enumerate(listed(self.take(key)), 1)]
@@ -164,7 +165,7 @@ class Model:
         yield from self._errors(scaled=False)
 
     def _cointegrated(self) -> Iterator[Line]:
-        slopes, count = listed(self.take("slope")), int(self.take("series")) - 1
+        slopes, count = listed(self.take("slope")), int(number(self.take("series"))) - 1
         terms = [(slopes[j % len(slopes)], f"x{j + 1}") for j in range(count)]
         yield self._is("y", (self.take("const"), ""), *terms, (1, "u"))
         yield self._is("u", (self.take("rho"), "L.u"), (1, "e"))

@@ -33,7 +33,7 @@ def grid_symbol(key: str) -> str:
 
 
 class Writer(NamedTuple):
-    index: str = ""  # the subscript of a series
+    subscript: str = ""  # of a series
     own: Mapping[str, str] = {}  # the names that have another subscript, or none
 
     def __call__(self, text: str, values: Mapping[str, str] | None = None) -> str:
@@ -48,7 +48,7 @@ class Writer(NamedTuple):
         if name.startswith("$"):
             return grid_symbol(name[1:])
         if name == "trend" and not lag:
-            return self.index[-1:] or "t"
+            return self.subscript[-1:] or "t"
         before = ""
         while match := re.match(r"([LD])(\d*)\.(.+)", name):
             operator, count, name = match.groups()
@@ -56,7 +56,7 @@ class Writer(NamedTuple):
                 lag += f"-{count or 1}"
             else:
                 before += r"\Delta" + f"^{{{count}}}" * bool(count) + " "
-        index = self.own.get(name, "" if name in ("n", "pi") else self.index)
+        index = self.own.get(name, "" if name in ("n", "pi") else self.subscript)
         return before + symbol(name, (",".join(index) if lag else index) + lag)
 
     def _call(self, node: Node) -> str:

@@ -36,7 +36,8 @@ _TERMS = (
     "const mean median joint wald rank order lags residual adjustment short_run long_run first_stage "
     "prediction estimate observation"
 )
-Arguments, Returned = ParamSpec("Arguments"), TypeVar("Returned")
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
 
 
 def in_its_words(

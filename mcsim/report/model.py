@@ -7,12 +7,12 @@ from typing import Any
 from mcsim.errors import InputError
 from mcsim.experiment import grid
 from mcsim.experiment.layout import Layout, describe
-from mcsim.language.fields import plain
 from mcsim.language.catalogue import kinds_in
+from mcsim.language.fields import plain
 from mcsim.language.values import as_text, is_number
 from mcsim.report import tested
-from mcsim.report.headings import described, key_name, value_name
 from mcsim.report.equations import Line, Model
+from mcsim.report.headings import described, key_name, value_name
 from mcsim.wording import say
 
 KINDS = {
@@ -96,9 +96,9 @@ def _forms(layout: Layout) -> Iterator[tuple[str, list[Line]]]:
     shaping = grid.references([block.get(key) for key in _SHAPING]) | set(_SHAPING)
     choices = {}
     for key, coordinates in layout.grid.items():
-        values = grid.axis(key, layout.document["grid"][key], key == "n").values
-        if len(values) == len(coordinates) and (key in shaping or not is_number(coordinates[0])):
-            choices[key] = dict(zip(coordinates, values, strict=True))
+        listed = grid.axis(key, layout.document["grid"][key], key == "n").values
+        if len(listed) == len(coordinates) and (key in shaping or not is_number(coordinates[0])):
+            choices[key] = dict(zip(coordinates, listed, strict=True))
     read = grid.references(block)
     read |= set(choices) if grid.references(block.get("kind")) else set()
     keys = [key for key in choices if key in read]

@@ -4,12 +4,11 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 
-from mcsim.report.headings import described, heading, in_its_words, key_name, retold, value_name
-from mcsim.wording import say, worded, language
-from mcsim.wording.mathematics import plain
 from mcsim.experiment.layout import describe
 from mcsim.kernels.rows import BOUNDED
+from mcsim.report.headings import retold, value_name
 from mcsim.store.outcome import Outcome, Point
+from mcsim.wording import say
 
 
 def plural(count: int, noun: str) -> str:
@@ -25,7 +24,9 @@ def extent(outcome: Outcome) -> str:
     phrase = "{cells} of {replications}, seed {seed}." if layout.simulated else "{cells} of {replications}."
     text = say(phrase, cells=cells, replications=replications, seed=layout.settings.seed)
     aim = f"{layout.settings.replications:,}"
-    return say("Partial result: {text} The run aims at {aim}.", text=text, aim=aim) if outcome.partial else text
+    return (
+        say("Partial result: {text} The run aims at {aim}.", text=text, aim=aim) if outcome.partial else text
+    )
 
 
 def failure_notes(outcome: Outcome) -> list[str]:
@@ -43,15 +44,27 @@ def failure_notes(outcome: Outcome) -> list[str]:
             reasons[reason] += count * (own == method)
         if reasons.total():
             total = sum(outcome.counts[series.identity] for series in layout.series if series.method == i)
-            listed = say(", ").join(f"{retold(reason)}: {count:,}" for reason, count in reasons.most_common() if count)
+            listed = say(", ").join(
+                f"{retold(reason)}: {count:,}" for reason, count in reasons.most_common() if count
+            )
             notes.append(
-                say("{method}: {count} of {total} failed ({reasons}).", method=value_name("method", method), count=f"{sum(failed.values()):,}", total=plural(total, "replication"), reasons=listed)
+                say(
+                    "{method}: {count} of {total} failed ({reasons}).",
+                    method=value_name("method", method),
+                    count=f"{sum(failed.values()):,}",
+                    total=plural(total, "replication"),
+                    reasons=listed,
+                )
             )
     lost = Counter[str]()
     for _, method, count in outcome.details.get("lost_draws", ()):
         lost[method] += count
     notes += [
-        say("{method}: {draws} failed, and were left out.", method=value_name("method", method), draws=plural(count, "bootstrap draw"))
+        say(
+            "{method}: {draws} failed, and were left out.",
+            method=value_name("method", method),
+            draws=plural(count, "bootstrap draw"),
+        )
         for method, count in lost.items()
     ]
     shown = set()
@@ -59,7 +72,9 @@ def failure_notes(outcome: Outcome) -> list[str]:
         if text not in shown:
             shown.add(text)
             place = describe(layout.place(cell) | {"replication": replication})
-            notes.append(say("First exception of {method}, at {place}:", method=method, place=place) + f"\n{text}")
+            notes.append(
+                say("First exception of {method}, at {place}:", method=method, place=place) + f"\n{text}"
+            )
     return notes
 
 

@@ -2,36 +2,34 @@
 
 import base64
 import json
+import logging
+import os
 import re
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
-
-from mcsim.report.headings import described, heading, in_its_words, key_name, retold, value_name
-from mcsim.wording import say, worded, language
-from mcsim.wording.mathematics import plain
-import logging
-import os
 from types import SimpleNamespace
+from typing import Any, NamedTuple
 from urllib.parse import quote
-from markupsafe import escape, Markup
-from mcsim.report.model import model
-from mcsim.report.typesetting import as_html, mathml
-from mcsim.store.ownership import FIGURES, TABLE
-from mcsim.experiment.layout import describe
-from mcsim.language.values import as_text
+
+from markupsafe import Markup, escape
+
 from mcsim.measures.formulas import MEASURES
 from mcsim.plot.choice import figures
 from mcsim.report import tested
+from mcsim.report.headings import in_its_words, key_name, retold, value_name
+from mcsim.report.model import model
 from mcsim.report.notes import all_notes, extent, failure_notes, plural
 from mcsim.report.pivot import available, featured, pivot
 from mcsim.report.tables import Sheet, sheet
 from mcsim.report.terminal import first_look
+from mcsim.report.typesetting import as_html, mathml
 from mcsim.report.verdicts import STANDARD_ERRORS, claims
 from mcsim.store.folder import to_yaml
 from mcsim.store.outcome import Outcome
-from mcsim.store.ownership import INDEX, REPORT, Written
+from mcsim.store.ownership import FIGURES, INDEX, REPORT, TABLE, Written
+from mcsim.wording import language, say, worded
+from mcsim.wording.mathematics import plain
 
 log = logging.getLogger("mcsim")
 
@@ -146,7 +144,7 @@ def publish(outcome: Outcome, out: Path) -> Path:
             extent=extent(outcome),
             partial=outcome.partial,
             model=model(layout),
- numbers=_numbers_link(outcome, out),
+            numbers=_numbers_link(outcome, out),
             notes=all_notes(outcome),
             tested=_tested(outcome),
             figures=shown,

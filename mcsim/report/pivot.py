@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from mcsim.errors import InputError, unknown, within
-from mcsim.experiment.layout import Layout, describe
+from mcsim.experiment.layout import Layout
 from mcsim.language.values import as_text
 from mcsim.measures.formulas import MEASURES
 from mcsim.plot.choice import figures
@@ -119,7 +119,9 @@ def pivot(
                 cells[at] = shown(value, digits if name == "truth" else None), ""
             else:
                 lost = error == 0 and places is not None and value and not round(value, places)
-                cells[at] = at_places(value, error, digits if digits is not None else None if lost else places)
+                cells[at] = at_places(
+                    value, error, digits if digits is not None else None if lost else places
+                )
 
     def ordered(keys: list[str], side: int) -> list[Labels]:
         return sorted(
@@ -129,4 +131,6 @@ def pivot(
 
     fixed = {key: next(iter(values[key])) for key in values if key not in (*rows, *columns)}
     errors = {name: shown(error, decimals(error)) for name, error in largest.items()}
-    return Pivot(rows, columns, ordered(rows, 0), ordered(columns, 1), cells, numbers, fixed, shares * percent, errors)
+    return Pivot(
+        rows, columns, ordered(rows, 0), ordered(columns, 1), cells, numbers, fixed, shares * percent, errors
+    )

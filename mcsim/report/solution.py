@@ -6,19 +6,19 @@ from pathlib import Path
 
 import pandas as pd
 
-from mcsim.report.headings import described, heading, in_its_words, key_name, retold, value_name
-from mcsim.wording import say, worded, language
-from mcsim.wording.mathematics import plain
 from mcsim.experiment.layout import describe
 from mcsim.language.values import as_text
 from mcsim.measures.nulls import rate_is
 from mcsim.report.digits import decimals, shown
+from mcsim.report.headings import key_name, value_name
 from mcsim.report.tables import aligned
 from mcsim.report.tested import tested_text
 from mcsim.solving.search import Curve
 from mcsim.solving.solution import Name, Solution
 from mcsim.store.outcome import spreadsheet_safe
 from mcsim.store.ownership import Written
+from mcsim.wording import language, say, worded
+from mcsim.wording.mathematics import plain
 
 TABLE, POINTS, FIGURE = "solution.csv", "points.csv", "solution"
 
@@ -87,11 +87,16 @@ def answer_texts(curve: Curve) -> list[str]:
 def solution_text(solution: Solution) -> str:
     question, layout, keys = solution.question, solution.first.layout, list(solution.coordinates())
     with worded(layout.settings):
-        rows = [[*(value_name(*pair) for pair in name), *answer_texts(one)] for name, one in solution.curves.items()]
+        rows = [
+            [*(value_name(*pair) for pair in name), *answer_texts(one)]
+            for name, one in solution.curves.items()
+        ]
         key, measure = key_name(question.key), value_name("measure", question.measure)
         head = say(
             "The {key} at which {measure} crosses {target}, with a 95% Monte Carlo interval.",
-            key=key, measure=question.measure if language() == "en" else measure, target=f"{question.target:g}",
+            key=key,
+            measure=question.measure if language() == "en" else measure,
+            target=f"{question.target:g}",
         )
         table = aligned([[*map(key_name, keys), key, say("lower"), say("upper")], *rows], len(keys))
     return "\n\n".join([f"{plain(layout.settings.title)}\n{plain(head)}", table, tested_text(layout)])

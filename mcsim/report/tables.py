@@ -4,28 +4,24 @@ import csv
 import io
 import itertools
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import pandas as pd
 from rich.cells import cell_len
 
-from mcsim.report.headings import described, heading, in_its_words, key_name, retold, value_name
-from mcsim.wording import say, worded, language
-from mcsim.wording.mathematics import plain
-import pandas as pd
-from mcsim.errors import InputError, quoted, within
+from mcsim.errors import InputError, quoted, unknown, within
 from mcsim.language.fields import whole
 from mcsim.language.values import as_text
-from mcsim.report.digits import decimals, shown
-from mcsim.report.typesetting import CHINESE, as_latex, as_markdown
-from mcsim.errors import unknown
-from mcsim.language.values import GREEK
 from mcsim.reading.documents import from_python
+from mcsim.report.digits import decimals, shown
+from mcsim.report.headings import described, heading, in_its_words, key_name, value_name
 from mcsim.report.notes import extent
 from mcsim.report.pivot import Pivot, pivot, usual
+from mcsim.report.typesetting import CHINESE, as_latex, as_markdown
 from mcsim.store.outcome import Outcome, spreadsheet_safe
-
+from mcsim.wording import say
+from mcsim.wording.mathematics import plain
 
 FORMATS = ("text", "markdown", "latex", "csv", "pandas")
 
@@ -75,12 +71,17 @@ def sheet(table: Pivot, errors: str = "parentheses", remark: str = "", greek: bo
         cells = (table.cells.get((row, column), ("", "")) for column in table.columns)
         cells = ((say(value) if value == "n/a" else value, error) for value, error in cells)
         body.append(
-            [value_name(*pair) + unit(*pair) if row[: i + 1] != above[: i + 1] else "" for i, pair in enumerate(zip(table.row_keys, row, strict=True))]
+            [
+                value_name(*pair) + unit(*pair) if row[: i + 1] != above[: i + 1] else ""
+                for i, pair in enumerate(zip(table.row_keys, row, strict=True))
+            ]
             + [f"{value} ({error})" if error and errors == "parentheses" else value for value, error in cells]
         )
     several = len(table.largest_errors) > 1
     bounds = say(", ").join(
-        say("{error} for {name}", error=error, name=value_name("measure", name) + unit("measure", name)) if several else error
+        say("{error} for {name}", error=error, name=value_name("measure", name) + unit("measure", name))
+        if several
+        else error
         for name, error in table.largest_errors.items()
     )
     notes = {
@@ -89,7 +90,9 @@ def sheet(table: Pivot, errors: str = "parentheses", remark: str = "", greek: bo
     }
     fixed = dict(table.fixed)
     measure = fixed.pop("measure", "")
-    subject = say(", ").join(filter(None, (value_name("measure", measure) + unit("measure", measure), described(fixed, greek))))
+    subject = say(", ").join(
+        filter(None, (value_name("measure", measure) + unit("measure", measure), described(fixed, greek)))
+    )
     note = " ".join(filter(None, (subject and subject + say("."), remark, bounds and notes.get(errors))))
     stubs = [key_name(key, greek) for key in table.row_keys]
     stubs = [name.capitalize() if name in ("method", "term", "measure") else name for name in stubs]
@@ -135,7 +138,8 @@ def _latex(table: Sheet, reference: str) -> str:
     for level in table.spans[:-1]:
         lines.append(
             " & ".join(
-                [""] * left + [rf"\multicolumn{{{count}}}{{c}}{{{as_latex(label)}}}" for label, count in level]
+                [""] * left
+                + [rf"\multicolumn{{{count}}}{{c}}{{{as_latex(label)}}}" for label, count in level]
             )
             + r" \\"
         )
@@ -146,8 +150,15 @@ def _latex(table: Sheet, reference: str) -> str:
         r"\midrule",
     ]
     for i, row in enumerate(table.body):
-        lines += [r"\addlinespace"] * bool(i and left > 1 and row[0]) + [" & ".join(map(as_latex, row)) + r" \\"]
-    lines += [r"\bottomrule", r"\end{tabular}", "", rf"\smallskip{{\footnotesize {as_latex(table.note)}\par}}"]
+        lines += [r"\addlinespace"] * bool(i and left > 1 and row[0]) + [
+            " & ".join(map(as_latex, row)) + r" \\"
+        ]
+    lines += [
+        r"\bottomrule",
+        r"\end{tabular}",
+        "",
+        rf"\smallskip{{\footnotesize {as_latex(table.note)}\par}}",
+    ]
     if table.caption:
         caption = rf"\caption{{{as_latex(table.caption)}}}" + rf"\label{{{reference}}}" * bool(reference)
         lines = [r"\begin{table}[htbp]", r"\centering", caption, r"\smallskip", *lines, r"\end{table}"]
@@ -219,7 +230,9 @@ def _check(format: str, errors: str, percent: Any, caption: Any, label: Any) -> 
     if label and format != "latex":
         raise InputError("a label is for \\ref, so it needs the format latex.")
     if label and not re.fullmatch(r"[\w:./-]+", str(label)):
-        raise InputError(f"the label {quoted(str(label))} may hold only letters, digits and :._-/, as in tab:size.")
+        raise InputError(
+            f"the label {quoted(str(label))} may hold only letters, digits and :._-/, as in tab:size."
+        )
 
 
 @in_its_words
@@ -242,7 +255,9 @@ def table(
             raise InputError(f" is {digits}, but must be from 0 to 7. summary.csv has every digit.")
     layout, count = outcome.layout, 1 if errors == "none" else 2
     measures = _names(measure) or usual(layout)
-    arranged = pivot(outcome, measures, _names(rows), _names(columns), from_python(where), digits, bool(percent))
+    arranged = pivot(
+        outcome, measures, _names(rows), _names(columns), from_python(where), digits, bool(percent)
+    )
     if format == "pandas":
         frame = _frame(arranged, count, layout.coordinates)
         return frame if digits is None else frame.round(digits)

@@ -1,14 +1,14 @@
 """The summary and the verdicts, as a terminal shows them."""
 
-from mcsim.report.headings import described, heading, in_its_words, key_name, retold, value_name
-from mcsim.wording import say, worded, language
-from mcsim.wording.mathematics import plain
+from mcsim.report.headings import in_its_words, value_name
 from mcsim.report.notes import extent, plural
 from mcsim.report.pivot import featured, pivot, usual
 from mcsim.report.tables import Sheet, aligned, as_plain, sheet
 from mcsim.report.tested import featured_terms, tested_text
 from mcsim.report.verdicts import claims
 from mcsim.store.outcome import Outcome
+from mcsim.wording import say
+from mcsim.wording.mathematics import plain
 
 _MOST_ROWS, _MOST_VERDICTS = 40, 6
 
@@ -24,7 +24,9 @@ def first_look(outcome: Outcome, greek: bool = False) -> Sheet:
         columns = [] if len(layout.methods) <= 6 else ["measure"]
         table = pivot(outcome, measures[:1] or ["replications"], [], columns, {"term": terms})
     others = [value_name("term", term) for term in layout.terms if term not in terms]
-    remarks = [say("The report also has {terms}.", terms=", ".join(others[:5] + ["..."] * bool(others[5:])))] * bool(others)
+    remarks = [
+        say("The report also has {terms}.", terms=", ".join(others[:5] + ["..."] * bool(others[5:])))
+    ] * bool(others)
     more = len(table.rows) - _MOST_ROWS
     remarks += [say("{rows} not shown.", rows=plural(more, "more row"))] * (more > 0)
     return sheet(table._replace(rows=table.rows[:_MOST_ROWS]), remark=" ".join(remarks), greek=greek)
@@ -33,7 +35,9 @@ def first_look(outcome: Outcome, greek: bool = False) -> Sheet:
 @in_its_words
 def summary_text(outcome: Outcome) -> str:
     head = f"{plain(outcome.layout.settings.title)}\n{extent(outcome)}"
-    return "\n\n".join([head, as_plain(first_look(outcome)), tested_text(outcome.layout, featured_terms(outcome.layout))])
+    return "\n\n".join(
+        [head, as_plain(first_look(outcome)), tested_text(outcome.layout, featured_terms(outcome.layout))]
+    )
 
 
 @in_its_words
@@ -47,11 +51,12 @@ def verdicts_text(outcome: Outcome) -> str:
             else claim.worst[: _MOST_VERDICTS if claim.verdict != "met" else 3]
         )
         more, lone = len(claim.rows) - len(rows), not any(row[0] for row in rows)
-        table = aligned(
-            [[*row[lone:-1], say(row[-1])] for row in (claim.heads, *rows)], 1 - lone
-        ) + ("\n" + say("and {count} more, which fit no worse", count=more)) * bool(more)
+        table = aligned([[*row[lone:-1], say(row[-1])] for row in (claim.heads, *rows)], 1 - lone) + (
+            "\n" + say("and {count} more, which fit no worse", count=more)
+        ) * bool(more)
         table += f"\n{plain(claim.differs)}" * bool(claim.differs)
         blocks.append(
-            f"{say(claim.verdict).upper()}: {plain(claim.text)}\n  {plain(claim.subject)}\n  " + table.replace("\n", "\n  ")
+            f"{say(claim.verdict).upper()}: {plain(claim.text)}\n  {plain(claim.subject)}\n  "
+            + table.replace("\n", "\n  ")
         )
     return "\n\n".join(blocks)

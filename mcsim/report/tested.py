@@ -2,22 +2,21 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
-
-from mcsim.report.headings import described, heading, in_its_words, key_name, retold, value_name
-from mcsim.wording import say, worded, language
-from mcsim.wording.mathematics import plain
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import suppress
+
 from mcsim.errors import InputError
 from mcsim.experiment.expectations import expectations
 from mcsim.experiment.grid import strings
-from mcsim.plot.choice import figures
 from mcsim.experiment.layout import Layout, has
 from mcsim.kernels.rows import INVERTED
 from mcsim.measures.nulls import null_of, rate_is
 from mcsim.measures.tally import TermInfo
+from mcsim.plot.choice import figures
+from mcsim.report.headings import in_its_words, retold, value_name
 from mcsim.report.tables import aligned
+from mcsim.wording import say
+from mcsim.wording.mathematics import plain
 
 HEADS = ("method", "term", "truth", "null tested", "rejection is")
 _RATES = {
@@ -80,7 +79,12 @@ def rows(layout: Layout, only: Collection[str] | None = None) -> list[list[str]]
         if len({term.truth for term in terms}) == 1 and not any(term.varies or term.null for term in terms):
             nulls = [words.replace("its truth", f"{terms[0].truth + 0:.6g}") for words in nulls]
         shown = value_name("term", name)
-        nulls = [shown + words[len(name) :] if words.startswith((f"{name} =", f"{name} <=", f"{name} >=")) else words for words in nulls]
+        nulls = [
+            shown + words[len(name) :]
+            if words.startswith((f"{name} =", f"{name} <=", f"{name} >="))
+            else words
+            for words in nulls
+        ]
         null = _few(list(map(retold, nulls)), "; ") or say("none")
         row = shown, _truth(terms), null, say(_RATES[rate_is(terms)]) * bool(nulls)
         sharing.setdefault(row, []).append(value_name("method", method))
@@ -93,7 +97,9 @@ def rows(layout: Layout, only: Collection[str] | None = None) -> list[list[str]]
 def readings(layout: Layout) -> list[str]:
     """What methods were taken to mean, such as what is instrumented by what."""
     return [
-        f"{value_name('method', method)}{say(', by cell') * (len(texts) > 1)}: " + _few(list(map(retold, texts)), say("; or ")) + say(".")
+        f"{value_name('method', method)}{say(', by cell') * (len(texts) > 1)}: "
+        + _few(list(map(retold, texts)), say("; or "))
+        + say(".")
         for method, texts in layout.abouts.items()
     ]
 
@@ -101,6 +107,12 @@ def readings(layout: Layout) -> list[str]:
 @in_its_words
 def tested_text(layout: Layout, only: Collection[str] | None = None) -> str:
     found = rows(layout, only)
-    shown = [[textwrap.shorten(plain(cell), 60, placeholder=" ...") for cell in row] for row in found[:_MOST_ROWS]]
-    more = [say("and {count} more, which the report lists", count=len(found) - _MOST_ROWS)] * (len(found) > _MOST_ROWS)
-    return "\n".join([aligned([list(map(say, HEADS)), *shown], len(HEADS)), *more, *map(plain, readings(layout))])
+    shown = [
+        [textwrap.shorten(plain(cell), 60, placeholder=" ...") for cell in row] for row in found[:_MOST_ROWS]
+    ]
+    more = [say("and {count} more, which the report lists", count=len(found) - _MOST_ROWS)] * (
+        len(found) > _MOST_ROWS
+    )
+    return "\n".join(
+        [aligned([list(map(say, HEADS)), *shown], len(HEADS)), *more, *map(plain, readings(layout))]
+    )

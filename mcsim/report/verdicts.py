@@ -7,16 +7,15 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from mcsim.report.headings import described, heading, in_its_words, key_name, retold, value_name
-from mcsim.wording import say, worded, language
-from mcsim.wording.mathematics import plain
 from mcsim.experiment import printed
 from mcsim.experiment.expectations import Expectation, expectations
 from mcsim.experiment.layout import describe
 from mcsim.language.values import as_text
 from mcsim.measures.formulas import MEASURES
 from mcsim.report.digits import with_error
+from mcsim.report.headings import described, heading, in_its_words, key_name, value_name
 from mcsim.store.outcome import Outcome, Point
+from mcsim.wording import say
 
 STANDARD_ERRORS = 4
 
@@ -142,7 +141,10 @@ def _crossed(table: str, judged: Sequence[Verdict], rows: Sequence[list[str]]) -
         labels = tuple(as_text(verdict.place.get(key, "")) for key in stubs)
         cells.setdefault(labels, {})[heading(across, verdict.place.get(across, ""))] = row[1:]
     heads = list(dict.fromkeys(head for row in cells.values() for head in row))
-    body = [([*map(value_name, stubs, labels)], [row.get(head, [""] * 4) for head in heads]) for labels, row in cells.items()]
+    body = [
+        ([*map(value_name, stubs, labels)], [row.get(head, [""] * 4) for head in heads])
+        for labels, row in cells.items()
+    ]
     return Crossed(list(map(key_name, stubs)), heads, body)
 
 
@@ -157,13 +159,17 @@ def claims(outcome: Outcome) -> list[Claim]:
         subject = say(", ").join(filter(None, (measure, described(named))))
         subject += say("; from {source}", source=expectation.source) * bool(expectation.source)
         if expectation.replications:
-            subject += say("; the mcse counts the source's {count} replications too", count=f"{expectation.replications:,}")
+            subject += say(
+                "; the mcse counts the source's {count} replications too",
+                count=f"{expectation.replications:,}",
+            )
         rows = [_row(verdict, common, "differs" if expectation.differs else "missed") for verdict in judged]
         failed = sum(not verdict.passed for verdict in judged)
         is_printed = expectation.source or expectation.replications
         found.append(
             Claim(
-                expectation.claim or say("The expected {measure}", measure=measure if measure.isupper() else measure.lower()),
+                expectation.claim
+                or say("The expected {measure}", measure=measure if measure.isupper() else measure.lower()),
                 subject,
                 ("", *map(say, ("printed" if is_printed else "theory", "simulation", "mcse", "verdict"))),
                 rows,
