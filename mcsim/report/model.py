@@ -74,8 +74,11 @@ def _with_grid(block: dict[str, Any], layout: Layout) -> dict[str, Any]:
     """With each parameter that a grid key sets written as $key."""
     kind = kinds_in("mcsim.dgp").get(as_text(block.get("kind")))
     block = {key: f"${key}" for key in layout.grid if kind and key in kind.options()} | block
-    if isinstance(own := block.get("parameters"), Mapping):
-        block["parameters"] = {key: f"${key}" if key in layout.grid else own[key] for key in own}
+    if block.get("kind") == "equations":
+        own = block.get("parameters") or {}
+        text = "\n".join(grid.strings([block.get(key) for key in ("equations", "once", "fixed", "per")]))
+        names = set(re.findall(r"(?<![$\w])\w+", text)) - set(re.findall(r"(\w+) *=(?!=)", text))
+        block["parameters"] = own | {key: f"${key}" for key in layout.grid if key in names or key in own}
     return block
 
 
@@ -146,7 +149,9 @@ def model(layout: Layout) -> list[tuple[str, list[Line]]]:
     found = [*_forms(layout), (say("Null hypothesis"), _nulls(layout))]
     for key, values in layout.grid.items():
         texts = ", ".join(value_name(key, value) for value in values)
-        found.append((say("Grid: {key}", key=key_name(key, greek=True)), [Line(words=texts)]))
+        name = key_name(key, greek=True)
+        name += f" ({key})" * ("$" not in name and key not in name.split())  # as the equations write it
+        found.append((say("Grid: {key}", key=name), [Line(words=texts)]))
     for name, block in layout.document["estimators"].items() if layout.simulated else ():
         head = say("Method: {name}", name=value_name("method", name))
         found.append((head, _method(block, bool(layout.probes))))

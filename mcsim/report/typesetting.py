@@ -28,6 +28,8 @@ CHINESE = "[\u3000-\u9fff\uff00-\uffef]"
 def _serialised(element: Element) -> str:
     """latex2mathml's own writer leaves text unescaped."""
     text = re.sub(r"&#x[0-9A-Fa-f]+;", lambda match: html.unescape(match[0]), element.text or "")
+    if text == "~":  # how it writes \sim
+        return "<mo>∼</mo>"
     given = {key: value for key, value in element.attrib.items() if key in _ATTRIBUTES}
     if element.tag == "mo" and text in "()[]|" and "fence" not in given:
         given["stretchy"] = "false"
