@@ -1,5 +1,6 @@
 """A frame: what the page draws of one term's replications so far."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,16 @@ from mcsim.measures.tally import TermInfo
 from mcsim.plot import draws, labels
 from mcsim.wording import say
 from mcsim.wording.mathematics import plain
+
+# The built-in nulls that name something. A term holds them with their parts filled in.
+_NULLS = (
+    "a unit root in {variable}",
+    "stationarity of {variable}",
+    "no serial correlation in the errors up to lag {lags}",
+    "no effect of {instruments} on {variable}",
+    "valid instruments {instruments}",
+    "rank <= {rank}",
+)
 
 
 def _verdicts(own: Array, level: int) -> tuple[Array, Array]:
@@ -124,7 +135,10 @@ def _null(term: TermInfo) -> str:
     if null.words.startswith(f"{term.name} ") and sign in ("=", "<=", ">="):
         sign = {"<=": "≤", ">=": "≥"}.get(sign, sign)
         return f"H₀: {shown(term.name, 'term')} {sign} {say(value)}"
-    return f"H₀: {say(null.words)}"
+    for phrase in _NULLS:
+        if match := re.fullmatch(re.sub(r"{(\w+)}", r"(?P<\1>.+)", phrase), null.words):
+            return f"H₀: {say(phrase, **{key: shown(part) for key, part in match.groupdict().items()})}"
+    return f"H₀: {plain(say(null.words))}"
 
 
 def frame(run: Run, method: int, i: int, level: int, head: int) -> dict[str, Any]:

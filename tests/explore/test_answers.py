@@ -84,8 +84,9 @@ def test_the_rate_is_a_size_or_a_power_as_the_null_holds():
 def test_a_plugin_has_sliders_its_failures_are_counted_and_a_fixed_truth_is_noted():
     Path("own.py").write_text(
         "import mcsim\n"
-        "@mcsim.dgp\ndef shifted(rng, n, shift=1.0):\n    return {'y': shift + rng.normal(size=n)}\n"
-        "@mcsim.estimator\ndef fussy(y):\n    return {'estimate': y.mean() if y[0] < 3 else float('nan')}\n"
+        "@mcsim.register_dgp\ndef shifted(rng, n, shift=1.0):\n    return {'y': shift + rng.normal(size=n)}\n"
+        "@mcsim.register_estimator\ndef fussy(data):\n    y = data['y']\n"
+        "    return {'mean': y.mean() if y[0] < 3 else float('nan')}\n"
     )
     dgp = {"kind": "shifted", "n": 10, "truth": {"mean": 1}}
     own = explored({"plugins": "own.py", "replications": 200, "dgp": dgp, "estimators": {"m": "fussy"}})

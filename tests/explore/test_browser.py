@@ -64,6 +64,14 @@ def test_a_lecture(page, serve):
     playwright.expect(page.locator("textarea")).to_have_value(re.compile(r"n: \[20\]"))
 
 
+def test_a_slow_setting_fills_in_and_gives_way_to_the_next(page, serve):
+    page.goto(serve(STUDY | {"replications": 10**6, "grid": {"n": [20, 20000]}}).address)
+    shows(page, "#count", re.compile(r"^[\d,]{2,6} of 1,000,000"))
+    page.locator("[name=n]").fill("0")
+    shows(page, "#distribution .key", "t(18)")
+    shows(page, "#count", "1,000,000 of 1,000,000")
+
+
 def test_an_export_needs_no_server_and_its_text_stays_text(page):
     text = "</script><img src=x onerror=document.title=1> $$a$$ <!--"
     labels = {"classical": text, "x1": text, "n": r"$\hat\beta$"}
