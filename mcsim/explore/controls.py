@@ -74,6 +74,11 @@ def _slider(name: str, path: KeyPath, own: list[float], start: float, more: list
     return Control(name, path, stops, stops.index(start))
 
 
+def _takes_fractions(accepts: Callable[[KeyPath, float], bool], path: KeyPath, value: float) -> bool:
+    """Both sides are tried, since the value may be a bound. A third stays a fraction in 100 * $key."""
+    return accepts(path, value + 1 / 3) or accepts(path, value - 1 / 3)
+
+
 def _numbers(value: Any, path: KeyPath) -> Iterator[tuple[KeyPath, float]]:
     if is_number(value) and abs(value) < 1e15:
         yield path, canonical(value)
@@ -108,7 +113,9 @@ def _parameters(experiment: Experiment, accepts: Callable[[KeyPath, float], bool
         keys = [key for key in path if isinstance(key, str)]
         field = type(cells[0].dgp).options().get(keys[0]) if len(keys) == 1 else None
         whole = isinstance(value, int) and (
-            bool(field and is_whole(field)) or path[0] == "panel" or not accepts(("dgp", *path), value + 0.5)
+            bool(field and is_whole(field))
+            or path[0] == "panel"
+            or not _takes_fractions(accepts, ("dgp", *path), value)
         )
         name = " ".join(keys[path[0] in ("parameters", "panel") :])
         if isinstance(path[-1], int) and (len(keys) > 1 or len(block[keys[0]]) > 1):
@@ -136,7 +143,7 @@ def live_controls(experiment: Experiment, accepts: Callable[[KeyPath, float], bo
         if control.is_slider:
             name, own = control.name, control.stops
             whole = all(isinstance(value, int) for value in own) and (
-                name == "n" or not accepts(control.path, own[0] + 0.5)
+                name == "n" or not _takes_fractions(accepts, control.path, own[0])
             )
             more = _between(own[0], own[-1], whole) if own[1:] else _around(name, own[0], whole)
             control = _slider(name, control.path, own, own[control.start], more)

@@ -18,7 +18,7 @@ WORDS = (
     *("Points", "Paths", "Observation", "Replication", "Replications", "Sample {number}", "Intervals"),
     *("Sampling distribution", "Each replication", "covers", "misses", "rejects", "does not reject", "truth"),
     *("critical region", "{count} of {total} replications", "{count} failed", "{count} beyond the axis"),
-    *("one observation in {step}", "Computing…", "Bands: 95% Monte Carlo intervals", "nominal"),
+    *("{count} of {total} observations", "Computing…", "Bands: 95% Monte Carlo intervals", "nominal"),
     "In parentheses: Monte Carlo standard errors",
     "This page holds the first {count} samples.",
     "The experiment excludes this setting.",

@@ -60,6 +60,16 @@ def _lines(found: dict[str, Array], slope: str, x: Array, y: Array, is_simple: b
     return lines
 
 
+def _thinned(cell: Cell, sample: Sample, most: int) -> tuple[Array, list[int]]:
+    """Evenly spaced observations, and where a unit starts among them. A panel keeps whole units."""
+    step = -(-cell.facts.n // most)
+    if not cell.facts.panel:
+        return np.arange(0, cell.facts.n, step), []
+    units = np.unique(by_replication(sample[cell.facts.panel[0]])[0], return_inverse=True)[1]
+    some = np.flatnonzero(units % step == 0)[:most]
+    return some, (np.flatnonzero(np.diff(units[some])) + 1).tolist()
+
+
 def picture(cell: Cell, sample: Sample, method: int, own: Array, term: int, most: int) -> dict[str, Any]:
     """`own` holds the method's (term, row) numbers in this sample. At most `most` observations are given."""
     estimator: Any = cell.estimators[method]
@@ -89,14 +99,12 @@ def picture(cell: Cell, sample: Sample, method: int, own: Array, term: int, most
             for row, words in ((ESTIMATE, "estimate"), (TRUTH, "truth"))
             if np.isfinite(own[term, row])
         ]
-    step = -(-cell.facts.n // most)
-    units = by_replication(sample[cell.facts.panel[0]])[0, ::step] if cell.facts.panel else np.zeros(1)
+    some, breaks = _thinned(cell, sample, most)
     return {
-        "series": [
-            {"name": shown(key, "variable"), "values": listed(v[::step])} for key, v in columns.items()
-        ],
+        "series": [{"name": shown(key, "variable"), "values": listed(v[some])} for key, v in columns.items()],
         "scatter": is_scatter,
         "lines": lines,
-        "step": step,
-        "breaks": (np.flatnonzero(np.diff(units)) + 1).tolist(),
+        "n": cell.facts.n,
+        "step": 1 if cell.facts.panel else -(-cell.facts.n // most),
+        "breaks": breaks,
     }

@@ -118,7 +118,8 @@ function drawSample(sample, asPoints) {
     (line.true ? marks.dashes : marks.lines).push([x, x.map(at => line.const + line.slope * at), colour]);
     marks.key.push([line.true ? "╍" : "━", colour, line.name]);
   }
-  if (sample.step > 1) marks.key.push(["", GREY, say("one observation in {step}", sample)]);
+  const extent = {count: whole(times.length), total: whole(sample.n)};
+  if (times.length < sample.n) marks.key.push(["", GREY, say("{count} of {total} observations", extent)]);
   const axis = asPoints ? second.name : say("Observation");
   charts.sample.draw({title: say("Sample {number}", {number: sample.rep + 1}), axis, x, y, ...marks});
 }

@@ -74,6 +74,8 @@ def test_sliders_are_whole_only_where_they_must_be():
     assert stops["n"] == list(range(20, 31))
     assert 0.5 in stops["gamma"]
     assert min(stops["sigma"]) > 0
+    own = explored(STUDY | {"dgp": {"kind": "adl", "rho": 1}})
+    assert 0.5 in next(control.stops for control in own.controls if control.name == "rho")
 
 
 def test_the_rate_is_a_size_or_a_power_as_the_null_holds():

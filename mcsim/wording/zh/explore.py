@@ -27,7 +27,7 @@ PHRASES = {
     "{count} of {total} replications": "{total} 次重复中的 {count} 次",
     "{count} failed": "{count} 次失败",
     "{count} beyond the axis": "{count} 个超出坐标轴",
-    "one observation in {step}": "每 {step} 个观测显示一个",
+    "{count} of {total} observations": "{total} 个观测中的 {count} 个",
     "Computing…": "计算中…",
     "Bands: 95% Monte Carlo intervals": "阴影：95% 蒙特卡洛区间",
     "In parentheses: Monte Carlo standard errors": "括号内为蒙特卡洛标准误",
