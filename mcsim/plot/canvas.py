@@ -262,7 +262,8 @@ class Canvas:
         options = {"title": remark or None, "title_fontsize": 9, "ncols": len(columns), "columnspacing": 1.5}
         self.legend(self.figure, entries, loc="outside lower center", **options)
 
-    def finish(self, xlabel: str, ylabel: str) -> Any:
+    def finish(self, xlabel: str, ylabel: str, *, amend: Callable[[], None] = lambda: None) -> Any:
+        """`amend` may change the labelled axes, before they are fitted to the page."""
         spec, axes = self.spec, [panel.ax for panel in self.all]
         self._label_ticks(xlabel)
         columns = max(1, self.columns // len(self.all[0].axes))
@@ -290,6 +291,7 @@ class Canvas:
                 locator.set_params(nbins=5)
             if self.shared and not leftmost:
                 ax.tick_params(labelleft=False)
+        amend()
         entries, title, width = (
             self.entries | self.theories,
             spec.title,

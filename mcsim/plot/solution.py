@@ -37,7 +37,7 @@ def draw(solution: Solution, texts: Mapping[Name, str]) -> Any:
                 curve = solution.curves[name := solution.name(line.places[0])]
                 value, error, _ = np.array(list(curve.seen.values())).reshape(-1, 3).T
                 xs, colour, (answer, *ends) = list(curve.seen), line.style["color"], curve.answer()
-                label = f"{line.label}: " + texts[name].replace("-", "−" if answer < 0 else "-")
+                label = f"{line.label}: " + say(texts[name]).replace("-", "−" if answer < 0 else "-")
                 entries[label] = ax.plot(xs, value, **line.style | {"markersize": 3.5})[0]
                 ax.fill_between(
                     xs, value - Z * error, value + Z * error, color=colour, alpha=0.2, linewidth=0

@@ -167,14 +167,16 @@ def distribution(canvas: Canvas) -> Any:
             marks.mark_critical(canvas, ax, _critical(canvas, shown))
     height = say("Share of samples") if spec.bins else say("Density")
     kept = [{"ylabel": ax.get_ylabel(), "xlim": ax.get_xlim(), "ylim": ax.get_ylim()} for ax in parents]
-    figure = canvas.finish(_name(canvas), height)
-    for ax, own in zip(parents, kept, strict=True):  # the options of the axes are not about a parent law
-        ax.set(xscale="linear", yscale="linear", **own)
-        if ax.get_xlabel():
-            ax.set_xlabel(labels.literal(labels.symbols(spec.parent), 44))
-    for panel in panels[:: len(panels) // len(parents)] if parents else ():
-        panel.ax.set_ylabel(labels.literal(height if spec.ylabel is None else spec.ylabel, 38))
-    return figure
+
+    def restore() -> None:
+        for ax, own in zip(parents, kept, strict=True):  # the options of the axes are not about a parent law
+            ax.set(xscale="linear", yscale="linear", **own)
+            if ax.get_xlabel():
+                ax.set_xlabel(labels.literal(labels.symbols(spec.parent), 44))
+        for panel in panels[:: len(panels) // len(parents)] if parents else ():
+            panel.ax.set_ylabel(labels.literal(height if spec.ylabel is None else spec.ylabel, 38))
+
+    return canvas.finish(_name(canvas), height, amend=restore)
 
 
 def qq(canvas: Canvas) -> Any:

@@ -78,6 +78,7 @@ PHRASES = {
     "prior": "先验分布",
     "likelihood (scaled)": "似然函数（已缩放）",
     "posterior": "后验分布",
+    "none": "无",
     "target {value:g}": "目标值 {value:g}",
     "{key} at the target": "达到目标时的 {key}",
     " (partial result)": "（部分结果）",
