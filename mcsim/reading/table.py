@@ -64,11 +64,22 @@ class Table:
     _narrowed: dict[Any, "Table"] = field(default_factory=dict)
     _levels: dict[str, tuple[float, ...]] = field(default_factory=dict)
     _mark: str | None = None
+    orders: dict[str, list[str]] = field(default_factory=dict)  # of a factor's levels, if the source has one
+    empty_lines: list[int] = field(default_factory=list)  # rows of empty cells, which `lines` leaves out
+
+    def with_empty_rows(self) -> "Table":
+        """The table with its rows of empty cells in their places. A line with nothing on it is no row."""
+        lines = [*self.lines, *self.empty_lines]
+        order, padding = np.argsort(lines).tolist(), [""] * len(self.empty_lines)
+        padded = {name: cells + padding for name, cells in self.cells.items()}
+        cells = {name: [column[i] for i in order] for name, column in padded.items()}
+        return Table(self.file, cells, sorted(lines), self.delimiter, orders=self.orders)
 
     def _fail(self, row: int, cause: str) -> InputError:
         return InputError(cause, place=f"{self.file}, line {self.lines[row]}")
 
     def texts(self, name: str) -> list[str]:
+        """A column's cells as they were typed."""
         if name not in self.cells:
             raise InputError(f"there is no column {quoted(name)}.{choose(name, self.cells)}", place=self.file)
         return self.cells[name]
@@ -271,9 +282,9 @@ def parse_table(text: str, file: str) -> Table:
     if blank := body[-1][0] - line - len(body):
         log.info("%s: %d line(s) between the rows hold no row, and were skipped.", file, blank)
     columns = zip(names, itertools.zip_longest(*(row[:width] for _, row in body)), strict=False)
-    return Table(
-        file, {name: list(cells) for name, cells in columns if name}, [n for n, _ in body], delimiter
-    )
+    empty = [n for n, row in numbered if n > line and not any(row) and len(row) > 1]
+    cells = {name: list(cells) for name, cells in columns if name}
+    return Table(file, cells, [n for n, _ in body], delimiter, empty_lines=empty)
 
 
 def read_table(path: Path) -> Table:
