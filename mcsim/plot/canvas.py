@@ -113,11 +113,17 @@ class Canvas:
         return [value for value in self.layout.coordinates[key] if value in shown]
 
     def panels(
-        self, shared: bool = False, each: int = 1, variables: Sequence[str] = ("",), stacked: float = 0
+        self,
+        shared: bool = False,
+        each: int = 1,
+        variables: Sequence[str] = ("",),
+        stacked: float = 0,
+        narrow: bool = False,
     ) -> list[Panel]:
         """`each` is the number of axes side by side in a panel. `shared` gives all the same limits.
 
-        `stacked` puts wide panels of that height, in inches, below each other.
+        `stacked` puts wide panels of that height, in inches, below each other. With `narrow`, axes that stand side by
+        side need no more room than a panel of their own.
         """
         keys, looks = self.spec.panel_keys(self.layout, self.places), self.looks
         groups: dict[tuple, list[Place]] = {}
@@ -134,7 +140,9 @@ class Canvas:
             if columns < count // columns <= most or count // columns <= most < columns:  # slides are wide
                 groups = {key: groups[key] for i in range(columns) for key in list(groups)[i::columns]}
                 columns = count // columns
-        axes = self._axes(count * each, 1 if stacked else columns * each, shared, stacked, each)
+        axes = self._axes(
+            count * each, 1 if stacked else columns * each, shared, stacked, 1 if narrow else each
+        )
         self.fixed = {
             key: shown
             for key, shown in self.places[0].items()

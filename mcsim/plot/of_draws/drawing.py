@@ -171,7 +171,7 @@ def distribution(canvas: Canvas) -> Any:
     def restore() -> None:
         for ax, own in zip(parents, kept, strict=True):  # the options of the axes are not about a parent law
             ax.set(xscale="linear", yscale="linear", **own)
-            if ax.get_xlabel():
+            if ax.get_xlabel() or canvas.columns != 1 + len(panels) // len(parents):
                 ax.set_xlabel(labels.literal(labels.symbols(spec.parent), 44))
         for panel in panels[:: len(panels) // len(parents)] if parents else ():
             panel.ax.set_ylabel(labels.literal(height if spec.ylabel is None else spec.ylabel, 38))

@@ -50,7 +50,7 @@ def beside_parents(canvas: Canvas, variable: str) -> tuple[list[Axes], list[Pane
     by_size = "n" in canvas.used[1:] and len(canvas.values("n")) > 1
     sizes = canvas.values("n") if by_size else [None]
     parents, panels, everyone = [], [], []
-    for row in canvas.panels(each=len(sizes) + 1):
+    for row in canvas.panels(each=len(sizes) + 1, narrow=True):
         first = row.axes[0]
         place = row.places[-1] | {"variable": variable}
         if len(values := draws.finite(sampled(canvas, place, 20_000)[1].ravel()[: draws.MOST])):
@@ -59,7 +59,10 @@ def beside_parents(canvas: Canvas, variable: str) -> tuple[list[Axes], list[Pane
         parents.append(first)
         everyone.append(Panel([first], row.own, row.places))
         for ax, n in zip(row.axes[1:], sizes, strict=True):
-            own = {"n": n} if by_size else row.own
+            own = {"n": n} if by_size else {}
+            own = (
+                own if own and canvas.columns == len(row.axes) else row.own | own
+            )  # a narrow page breaks rows
             panels.append(Panel([ax], own, [p for p in row.places if not by_size or p["n"] == n]))
             everyone.append(panels[-1])
             canvas.title(ax, own)
@@ -71,9 +74,9 @@ def _parent(canvas: Canvas, ax: Axes, values: Array) -> None:
     points, counts = np.unique(values, return_counts=True)
     if len(points) <= 20:
         width = 0.15 * np.diff(points).min() if len(points) > 1 else 0.1
-        drawn: Any = ax.bar(points, counts / len(values), width, color="0.6")[0]
+        drawn: Any = ax.bar(points, counts / len(values), width, color="0.78")[0]
         ax.set_ylabel(say("Probability"))
     else:
-        drawn = ax.stairs(*draws.histogram(values, *draws.extent(values)), fill=True, color="0.6")
+        drawn = ax.stairs(*draws.histogram(values, *draws.extent(values)), fill=True, color="0.78")
         ax.set_ylabel(say("Density"))
     canvas.entries.setdefault(say("one observation"), drawn)

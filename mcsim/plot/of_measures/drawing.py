@@ -139,11 +139,11 @@ def _stack(
         x.canvas.leave_out(say("{name} where it has no value", name=line.label))
     at, colour = x.positions + shift, line.style["color"]
     ax.bar(at, mse - squared, width, facecolor=to_rgba(colour, 0.35), edgecolor=colour)
-    ax.bar(at, squared, width, mse - squared, facecolor=colour, edgecolor=colour)
+    ax.bar(at, squared, width, mse - squared, facecolor="white", edgecolor=colour, hatch="/////")
     ax.errorbar(at, mse, Z * error, linestyle="none", color="0.2", linewidth=1)
     ax.plot(at, (mse - squared) / 2, **line.style | {"linestyle": "none"})  # it names the bar in grey too
     x.canvas.theories[say("variance")] = Patch(facecolor="0.82", edgecolor="0.35")
-    x.canvas.theories[say("bias²")] = Patch(color="0.35")
+    x.canvas.theories[say("bias²")] = Patch(facecolor="white", edgecolor="0.35", hatch="/////")
 
 
 def curves(canvas: Canvas) -> Any:
