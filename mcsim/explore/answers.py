@@ -13,7 +13,7 @@ from mcsim.explore.settings import Explored
 
 HEAD = 1000  # replications that can be drawn one by one
 _POINTS = 1000
-_FIRST_SECONDS, _LATER_SECONDS = 0.025, 0.25  # of computing, before a frame is sent
+_FIRST_SECONDS, _LATER_SECONDS = 0.015, 0.25  # of computing, before a frame is sent
 
 Send = Callable[[dict[str, Any]], None]
 

@@ -143,7 +143,7 @@ def live_controls(experiment: Experiment, accepts: Callable[[KeyPath, float], bo
         if control.is_slider:
             name, own = control.name, control.stops
             whole = all(isinstance(value, int) for value in own) and (
-                name == "n" or not _takes_fractions(accepts, control.path, own[0])
+                name == "n" or own[-1] - own[0] >= 10 or not _takes_fractions(accepts, control.path, own[0])
             )
             more = _between(own[0], own[-1], whole) if own[1:] else _around(name, own[0], whole)
             control = _slider(name, control.path, own, own[control.start], more)
