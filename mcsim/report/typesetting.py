@@ -7,14 +7,14 @@ from xml.etree.ElementTree import Element
 
 from markupsafe import Markup, escape
 
-from mcsim.wording.mathematics import _ACCENTS, _SYMBOLS, Piece, pieces, unicode
+from mcsim.wording.mathematics import ACCENTS, SYMBOLS, Piece, pieces, unicode
 
 _COMMANDS = {
-    sign: f"\\{name}" for name, sign in reversed(_SYMBOLS.items()) if len(sign) == 1 and not sign.isascii()
+    sign: f"\\{name}" for name, sign in reversed(SYMBOLS.items()) if len(sign) == 1 and not sign.isascii()
 }
 _COMMANDS |= {"−": "-", "√": r"\surd", "′": "{}'"}
 _RUNS = {"_": "₀₁₂₃₄₅₆₇₈₉₊₋ₐₑₕᵢⱼₖₗₘₙₚₛₜₓ", "^": "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿⁱ"}
-_MARKS = {mark: name for name, mark in reversed(_ACCENTS.items())}
+_MARKS = {mark: name for name, mark in reversed(ACCENTS.items())}
 _SIGN = re.compile(
     f"[A-Za-zα-ω][{''.join(_MARKS)}]|[{_RUNS['_']}]+|[{_RUNS['^']}]+|[{''.join(_COMMANDS)}]|.", re.S
 )

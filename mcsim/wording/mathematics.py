@@ -17,18 +17,18 @@ _SIGNS = (
     "rceil ⌉ langle ⟨ rangle ⟩ % % { { } } | ‖ _ _"
 )
 _FUNCTIONS = "exp log ln lim min max sup inf arg det sin cos tan Pr"
-_ACCENTS = {"hat": "\u0302", "widehat": "\u0302", "bar": "\u0304", "overline": "\u0304", "tilde": "\u0303"}
-_ACCENTS |= {"widetilde": "\u0303", "dot": "\u0307", "ddot": "\u0308", "vec": "\u20d7"}
+ACCENTS = {"hat": "\u0302", "widehat": "\u0302", "bar": "\u0304", "overline": "\u0304", "tilde": "\u0303"}
+ACCENTS |= {"widetilde": "\u0303", "dot": "\u0307", "ddot": "\u0308", "vec": "\u20d7"}
 _FONTS = ("mathrm", "mathbf", "mathit", "mathcal", "mathsf", "mathbb", "boldsymbol", "text", "operatorname")
-_SYMBOLS = {
+SYMBOLS = {
     name: unicodedata.lookup(
         f"GREEK {'SMALL' if name.islower() else 'CAPITAL'} LETTER {name.upper().replace('MB', 'M')}"
     )
     for name in _LETTERS.split()
 }
-_SYMBOLS |= dict(zip(_SIGNS.split()[::2], _SIGNS.split()[1::2], strict=True))
-_SYMBOLS |= {name: name for name in _FUNCTIONS.split()} | dict.fromkeys([*",;: ", "quad"], " ")
-_SYMBOLS |= dict.fromkeys(("left", "right", "!"), "")
+SYMBOLS |= dict(zip(_SIGNS.split()[::2], _SIGNS.split()[1::2], strict=True))
+SYMBOLS |= {name: name for name in _FUNCTIONS.split()} | dict.fromkeys([*",;: ", "quad"], " ")
+SYMBOLS |= dict.fromkeys(("left", "right", "!"), "")
 _SCRIPTS = {
     "^": dict(zip("0123456789+−()ni*′", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ⁿⁱ*′", strict=True)),
     "_": dict(zip("0123456789+−()aehijklmnpstx", "₀₁₂₃₄₅₆₇₈₉₊₋₍₎ₐₑₕᵢⱼₖₗₘₙₚₛₜₓ", strict=True)),
@@ -68,16 +68,16 @@ def _atom(tokens: list[str]) -> str:
             raise Unsound("a { is not closed")
         del tokens[0]
         return inside
-    if name in _ACCENTS:
-        return _argument(tokens, token) + _ACCENTS[name]
+    if name in ACCENTS:
+        return _argument(tokens, token) + ACCENTS[name]
     if name in _FONTS:
         return _argument(tokens, token)
     if name == "frac":
         return "/".join([_grouped(_argument(tokens, token)), _grouped(_argument(tokens, token))])
     if name == "sqrt":
         return "√" + _grouped(_argument(tokens, token))
-    if name in _SYMBOLS:
-        return _SYMBOLS[name]
+    if name in SYMBOLS:
+        return SYMBOLS[name]
     if name is not None or token in '#&%~"' or not token.isprintable():
         raise Unsound(f"{token if token.isprintable() else 'a control character'} is not among its commands")
     return token.replace("-", "−")

@@ -1,0 +1,160 @@
+"""Pairs draws of least squares, each from counts of the clusters. The symbols are those of least_squares.py."""
+
+import numpy as np
+
+from mcsim.kernels.jit import inner, kernel
+from mcsim.kernels.lanes import (
+    LANES,
+    Array,
+    LaneArray,
+    lane_numbers,
+    sqrt,
+    where,
+    zeros_like,
+)
+from mcsim.rng.resampling import fill_picks
+
+
+@kernel
+def tabulate(
+    q: LaneArray, centred: bool, triangle: LaneArray, runs: Array, tile: int, table: LaneArray
+) -> None:
+    """For each cluster: the upper triangle of Q'Q, Q'e, and its size, with Q's columns scaled to length 1."""
+    k, zero, row = len(q) - 1, zeros_like(triangle[tile, 0, 0]), 0
+    for p in range(len(table)):
+        for g in range(table.shape[1]):
+            table[p, g] = zero
+    for j in range(k + 1):
+        for i in range(min(j + 1, k)):
+            scale = 1.0 / sqrt(triangle[tile, i, i] * (triangle[tile, j, j] if j < k else 1.0))
+            for run in range(len(runs)):
+                total = zero
+                for t in range(runs[run, 0], runs[run, 1]):
+                    left = zero + 1.0 if centred and i == 0 else q[i, tile, t]
+                    total += left if centred and j == 0 else left * q[j, tile, t]
+                table[row, runs[run, 2]] += scale * total
+            row += 1
+    for run in range(len(runs)):
+        table[row, runs[run, 2]] += runs[run, 1] - runs[run, 0]
+
+
+@inner
+def _solve(sums: LaneArray, at: int, x: LaneArray) -> None:
+    """x from L L' x = x, where `sums` holds the rows of L, packed, with the inverse of each diagonal entry."""
+    for j in range(at):
+        for i in range(j):
+            x[j] -= sums[j * (j + 1) // 2 + i] * x[i]
+        x[j] *= sums[j * (j + 3) // 2]
+    for j in range(at - 1, -1, -1):
+        x[j] *= sums[j * (j + 3) // 2]
+        for i in range(j):
+            x[i] -= sums[j * (j + 1) // 2 + i] * x[j]
+
+
+@inner
+def _factorise(sums: LaneArray, k: int) -> None:
+    """Cholesky's, in place, in the form that `_solve` reads. It is NaN where the draw is singular."""
+    for j in range(k):
+        row = j * (j + 1) // 2
+        for i in range(j + 1):
+            rest = sums[row + i]
+            for l in range(i):
+                rest -= sums[row + l] * sums[i * (i + 1) // 2 + l]
+            if i < j:
+                sums[row + i] = rest * sums[i * (i + 3) // 2]
+            else:
+                sums[row + j] = where(rest > 1e-11 * sums[row + j], 1.0 / sqrt(rest), np.nan)
+
+
+@kernel
+def pairs_draws(
+    tables: Array,
+    directions: Array,
+    errors: Array,
+    base: Array,
+    adjusted: bool,
+    picks: LaneArray,
+    counts: LaneArray,
+    picked: Array,
+    counted: Array,
+    gaps: Array,
+    spreads: Array,
+    found: LaneArray,
+    of_found: Array,
+) -> None:
+    """For one tile of replications, one at a time: lanes hold eight draws, each a count for every cluster.
+
+    `tables` is (row, cluster, replication), `directions` is each term's a, and `errors` its standard error.
+    `picked`, `counted` and `of_found` are the memory of `picks`, `counts` and `found`, as plain numbers.
+    """
+    terms, k, size = directions.shape[0], directions.shape[1], len(counts)
+    rows, at_e = len(tables), k * (k + 1) // 2
+    table, sums, slope = np.empty((rows, size)), np.empty(rows, counts.dtype), np.empty(rows, counts.dtype)
+    d, w, score = np.empty(k, counts.dtype), np.empty(k, counts.dtype), np.empty(size, counts.dtype)
+    zero, factor = zeros_like(counts[0]), np.empty(terms)
+    for lane in range(len(base)):
+        for p in range(rows):
+            for g in range(size):
+                table[p, g] = tables[p, g, lane]
+        n, bits = table[at_e + k].sum(), (lane_numbers(zero) & 0) + base[lane]
+        for term in range(terms):
+            observed = 0.0
+            for g in range(size):
+                free = 0.0
+                for j in range(k):
+                    free += directions[term, j, lane] * table[at_e + j, g]
+                observed += free * free
+            factor[term] = errors[term, lane] ** 2 / observed * ((n - k) / (n - 1) if adjusted else 1.0)
+        for first in range(0, gaps.shape[1], LANES):
+            fill_picks(bits, lane_numbers(zero) + first, size, picks)
+            for g in range(size):
+                counts[g] = zero
+            for g in range(size):
+                for l in range(LANES):
+                    counted[picked[np.uintp(g * LANES + l)] * np.uint64(LANES) + np.uint64(l)] += 1.0
+            for p in range(0, rows, 3):
+                s0 = s1 = s2 = zero
+                t0, t1, t2 = table[p], table[p + 1], table[p + 2]
+                for g in range(size):
+                    s0, s1, s2 = s0 + counts[g] * t0[g], s1 + counts[g] * t1[g], s2 + counts[g] * t2[g]
+                sums[p], sums[p + 1], sums[p + 2], slope[p], slope[p + 1], slope[p + 2] = (
+                    s0,
+                    s1,
+                    s2,
+                    zero,
+                    zero,
+                    zero,
+                )
+            _factorise(sums, k)
+            for j in range(k):
+                d[j] = sums[at_e + j]
+            _solve(sums, k, d)
+            for term in range(terms):
+                gap = variance = zero
+                for j in range(k):
+                    w[j] = directions[term, j, lane]
+                    gap += w[j] * d[j]
+                _solve(sums, k, w)
+                for j in range(k):  # a cluster's score is w'(Q'e - Q'Q d)
+                    slope[at_e + j] = w[j]
+                    for i in range(j + 1):
+                        slope[j * (j + 1) // 2 + i] = -w[i] * d[j] - (w[j] * d[i] if i < j else zero)
+                for p in range(0, rows, 3):
+                    s0, s1, s2 = slope[p], slope[p + 1], slope[p + 2]
+                    t0, t1, t2 = table[p], table[p + 1], table[p + 2]
+                    for g in range(size):
+                        total = s0 * t0[g] + s1 * t1[g] + s2 * t2[g] + (score[g] if p else zero)
+                        if p + 3 < rows:
+                            score[g] = total
+                        else:
+                            variance += counts[g] * total * total
+                drawn = sums[at_e + k]
+                found[0] = gap
+                found[1] = sqrt(
+                    factor[term] * variance * ((drawn - 1.0) / (drawn - k) if adjusted else zero + 1.0)
+                )
+                for l in range(min(LANES, gaps.shape[1] - first)):
+                    gaps[term, first + l, lane], spreads[term, first + l, lane] = (
+                        of_found[l],
+                        of_found[LANES + l],
+                    )

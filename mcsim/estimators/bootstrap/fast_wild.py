@@ -1,0 +1,148 @@
+"""Wild draws of least squares, each from signed sums over the clusters. The symbols are those of least_squares.py."""
+
+import numpy as np
+
+from mcsim.kernels.jit import inner, kernel
+from mcsim.kernels.lanes import (
+    Array,
+    LaneArray,
+    Lanes,
+    as_bits,
+    as_real,
+    sqrt,
+    zeros_like,
+)
+from mcsim.rng.resampling import EVERY_SIGN, RADEMACHER, fill_multipliers, sign_word
+
+
+@inner
+def _cluster_products(
+    q: LaneArray,
+    centred: bool,
+    j: int,
+    tile: int,
+    one: LaneArray,
+    other: LaneArray,
+    runs: Array,
+    with_one: LaneArray,
+    with_other: LaneArray,
+) -> None:
+    """Column j of Q times two series, summed in each cluster. `runs` holds (begin, end, cluster)."""
+    zero = zeros_like(one[0])
+    for g in range(len(with_one)):
+        with_one[g] = with_other[g] = zero
+    for run in range(len(runs)):
+        left = right = zero
+        for t in range(np.uintp(runs[run, 0]), np.uintp(runs[run, 1])):
+            x = zero + 1.0 if centred and j == 0 else q[j, tile, t]
+            left, right = left + x * one[t], right + x * other[t]
+        with_one[runs[run, 2]] += left
+        with_other[runs[run, 2]] += right
+
+
+@inner
+def _signed_sums(kind: int, base: Lanes, draw: Lanes, table: LaneArray, row: int) -> tuple:
+    """Four rows of the table, each summed over the clusters with their signs, which flip a bit."""
+    s0 = s1 = s2 = s3 = zeros_like(table[0, 0])
+    for begin in range(0, len(table), 64):
+        word = sign_word(kind, base, draw, begin // 64)
+        for g in range(np.uintp(begin), np.uintp(min(begin + 64, len(table)))):
+            sign, word = word << 63, word >> 1
+            s0 += as_real(as_bits(table[g, np.uintp(row)]) ^ sign)
+            s1 += as_real(as_bits(table[g, np.uintp(row + 1)]) ^ sign)
+            s2 += as_real(as_bits(table[g, np.uintp(row + 2)]) ^ sign)
+            s3 += as_real(as_bits(table[g, np.uintp(row + 3)]) ^ sign)
+    return s0, s1, s2, s3
+
+
+@inner
+def _weighted_sums(v: LaneArray, table: LaneArray, row: int) -> tuple:
+    s0 = s1 = s2 = s3 = zeros_like(v[0])
+    for g in range(len(v)):
+        s0, s1 = s0 + v[g] * table[g, np.uintp(row)], s1 + v[g] * table[g, np.uintp(row + 1)]
+        s2, s3 = s2 + v[g] * table[g, np.uintp(row + 2)], s3 + v[g] * table[g, np.uintp(row + 3)]
+    return s0, s1, s2, s3
+
+
+@kernel
+def wild_draws(
+    q: LaneArray,
+    centred: bool,
+    triangle: LaneArray,
+    inverse: LaneArray,
+    weights: Array,
+    known: LaneArray,
+    runs: Array,
+    exponent: int,
+    kind: int,
+    base: LaneArray,
+    begin: int,
+    end: int,
+    gaps: LaneArray,
+    spreads: LaneArray,
+) -> None:
+    """`known` holds the estimate, its centre and its standard error, for each tile.
+
+    With multipliers v, the coefficients move by d = sum v s / D, where s is a cluster's Q'e. Its score is then
+    v c - h'd, where c = f'e and h = Q'f. So a draw needs only the sums of v s and of v c h.
+    """
+    k, m, size = len(weights), q.shape[2], runs[:, 2].max() + 1
+    a, f, room = np.empty(k, q.dtype), np.empty(m, q.dtype), np.empty(m, q.dtype)
+    s, h, c = np.empty((k, size), q.dtype), np.empty((k, size), q.dtype), np.empty(size, q.dtype)
+    table, square = np.empty((size, (2 * k + 3) // 4 * 4), q.dtype), np.empty((k, k), q.dtype)
+    v, sums = np.empty(size, q.dtype), np.empty(table.shape[1], q.dtype)
+    for tile in range(begin, end):
+        zero = length = zeros_like(known[0, tile])
+        for j in range(k):
+            a[j] = zero
+            for i in range(j + 1):
+                a[j] += weights[i] * inverse[tile, i, j]
+            share = a[j] / triangle[tile, j, j]
+            length += a[j] * share
+            for t in range(m):
+                f[t] = (f[t] if j else zero) + (share if centred and j == 0 else share * q[j, tile, t])
+            for t in range(m if exponent else 0):
+                x = zero + 1.0 if centred and j == 0 else q[j, tile, t]
+                room[t] = (room[t] if j else zero + 1.0) - x * x / triangle[tile, j, j]
+        for j in range(k):
+            _cluster_products(q, centred, j, tile, q[k, tile], f, runs, s[j], h[j])
+            for i in range(j + 1):
+                square[i, j] = zero
+        # The null adds pull * f to the residuals.
+        pull, observed, fixed = (known[0, tile] - known[1, tile]) / length, zero, zero
+        for g in range(size):
+            stretch = zero + 1.0 if not exponent else 1.0 / (sqrt(room[g]) if exponent == 1 else room[g])
+            free = c[g] = zero
+            for j in range(k):
+                table[g, j] = (s[j, g] + pull * h[j, g]) / triangle[tile, j, j]
+                free += stretch * a[j] * s[j, g] / triangle[tile, j, j]
+                c[g] += stretch * a[j] * table[g, j]
+            observed, fixed = observed + free * free, fixed + c[g] * c[g]
+            for j in range(k):
+                h[j, g] *= stretch
+                table[g, k + j] = 2.0 * c[g] * h[j, g]
+                for i in range(j + 1):
+                    square[i, j] += (2.0 if i < j else 1.0) * h[i, g] * h[j, g]
+            for j in range(2 * k, table.shape[1]):
+                table[g, j] = zero
+        factor, bits = known[2, tile] * known[2, tile] / observed, as_bits(base[tile])
+        for draw in range(gaps.shape[1]):
+            gap, variance = zero, fixed
+            if kind in (RADEMACHER, EVERY_SIGN):
+                for j in range(0, len(sums), 4):
+                    sums[j], sums[j + 1], sums[j + 2], sums[j + 3] = _signed_sums(
+                        kind, bits, (bits & 0) + draw, table, j
+                    )
+            else:
+                fill_multipliers(kind, bits, (bits & 0) + draw, v)
+                for j in range(0, len(sums), 4):
+                    sums[j], sums[j + 1], sums[j + 2], sums[j + 3] = _weighted_sums(v, table, j)
+                variance = zero
+                for g in range(size):
+                    variance += (v[g] * c[g]) * (v[g] * c[g])
+            for j in range(k):
+                total = -sums[k + j]
+                for i in range(j + 1):
+                    total += square[i, j] * sums[i]
+                gap, variance = gap + a[j] * sums[j], variance + total * sums[j]
+            gaps[tile, draw], spreads[tile, draw] = gap, sqrt(factor * variance)
