@@ -61,6 +61,7 @@ def in_folder(
     overwrite: bool,
     experiment: Experiment | None = None,
     quietly: bool = False,
+    announce: bool = True,
 ) -> Outcome:
     from mcsim.report.page import publish
 
@@ -74,7 +75,7 @@ def in_folder(
             raise
         outcome, stored = folder.finish()
         if stored and not quietly:
-            publish(outcome, out)
+            publish(outcome, out, announce)
     return outcome
 
 
@@ -142,7 +143,9 @@ class Run:
         fill = partial(self._simulate, experiment, quietly)
         if out is None:
             return in_memory(experiment.layout, fill, experiment)
-        return in_folder(experiment.layout, fill, out, self.overwrite, experiment, quietly)
+        return in_folder(
+            experiment.layout, fill, out, self.overwrite, experiment, quietly, bool(self.progress)
+        )
 
 
 def run(

@@ -111,8 +111,6 @@ def _figures(outcome: Outcome, written: Written) -> list[dict[str, str]]:
     specs = figures(outcome.layout)
     if not specs and not (written.folder / FIGURES).is_dir():
         return []
-    if specs:
-        log.info("Drawing %d figure%s...", len(specs), "s" * (len(specs) > 1))
     from mcsim.plot.files import write_figures
 
     drawn = write_figures(outcome, written)
@@ -130,8 +128,10 @@ def _figures(outcome: Outcome, written: Written) -> list[dict[str, str]]:
 
 
 @in_its_words
-def publish(outcome: Outcome, out: Path) -> Path:
+def publish(outcome: Outcome, out: Path, announce: bool = True) -> Path:
     """Write the figures and the report, and give the path of the report."""
+    if announce and (count := len(figures(outcome.layout))):
+        log.info("Drawing %s...", f"{count} figure{'s' * (count > 1)}")
     written = Written(out)
     layout, shown = outcome.layout, _figures(outcome, written)
     main, attributes = featured(layout), outcome.summary.attrs
