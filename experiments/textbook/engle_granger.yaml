@@ -49,7 +49,7 @@ figures:
     rep: 2
     shared: true
     caption: >
-      One sample of $y_t = x_t + u_t$ in each panel, where x is a random walk. On the left the gap u is a stationary
+      A chosen sample of $y_t = x_t + u_t$ in each panel, where x is a random walk. On the left the gap u is a stationary
       AR(1) with coefficient 0.5. On the right it is a random walk too.
 
 expect:
