@@ -9,13 +9,14 @@ from collections.abc import Sequence
 
 import click
 
-from mcsim.cli import authoring, cluster, exploring, results, running
+from mcsim.cli import authoring, cluster, exploring, results, running, summarizing
+from mcsim.cli.repeats import Commands
 from mcsim.errors import InputError, RunError
 from mcsim.errors.showing import messages_shown
 from mcsim.versions import PACKAGE
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(PACKAGE, prog_name="mcsim")
 def mcsim() -> None:
     """Monte Carlo experiments for econometrics. Try: mcsim run robust_coverage
@@ -26,6 +27,7 @@ def mcsim() -> None:
 
 for _command in (
     *running.COMMANDS,
+    summarizing.summarize,
     *authoring.COMMANDS,
     *results.COMMANDS,
     exploring.explore,

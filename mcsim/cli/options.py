@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import click
 from mcsim.errors import InputError, quoted
 
 PATH = click.Path(path_type=Path, readable=False)
+_PADDED = re.compile(r"0\d+|\d+\.\d*0")  # as numbers, the labels 01 and 1.10 would select 1 and 1.1
 
 overwrite = click.option(
     "--overwrite", is_flag=True, help="Replace a result that would be lost, instead of moving it aside."
@@ -43,20 +45,28 @@ def overrides(command: Callable[..., Any]) -> Callable[..., Any]:
     return command
 
 
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
 def pairs(texts: Sequence[str], flag: str) -> dict[str, Any]:
-    """KEY=VALUE texts, with each value read as YAML."""
+    """KEY=VALUE texts, with each value read as YAML. A repeated key selects both values, or is refused."""
     from mcsim.reading.documents import parse_yaml
 
-    found = {}
+    found: dict[str, Any] = {}
     for text in texts:
-        key, equals, value = text.partition("=")
-        if not equals or not key.strip():
+        key, equals, typed = (part.strip() for part in text.partition("="))
+        if not equals or not key:
             raise InputError(f"{flag} takes KEY=VALUE, as in n=100, not {quoted(text)}.")
-        found[key.strip()] = (
-            value.strip()
-            if key.strip() in ("title", "description")
-            else parse_yaml(value, f"{flag} {key}")[0]
-        )
+        is_text = key in ("title", "description") or (flag == "--where" and _PADDED.fullmatch(typed))
+        value = typed if is_text else parse_yaml(typed, f"{flag} {key}")[0]
+        if flag == "--where" and found.get(key, value) != value:
+            value = [*_listed(found[key]), *_listed(value)]
+        elif any(found.get(same, value) != value for same in (key, f"grid.{key}", key.removeprefix("grid."))):
+            raise InputError(f"the key {key} is given twice, with different values.\nKeep one.")
+        elif inner := [other for other in found if other.startswith(f"{key}.")]:
+            raise InputError(f"{flag} {key} would undo {flag} {inner[0]}.\nPut it first.")
+        found[key] = value
     return found
 
 

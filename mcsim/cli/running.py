@@ -1,7 +1,6 @@
-"""The commands that make a result: run, solve and summarize."""
+"""The commands that simulate: run and solve."""
 
 import textwrap
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,12 +9,11 @@ import click
 
 from mcsim.cli import options
 from mcsim.cli.options import PATH
-from mcsim.errors import Note
 
 RESULTS = Path("results")
 
 
-def _show(outcome: Any, out: Path) -> int:
+def show(outcome: Any, out: Path) -> int:
     from mcsim.report.notes import all_notes, failure_notes, notes_text
     from mcsim.report.terminal import summary_text, verdicts_text
     from mcsim.report.verdicts import claims
@@ -106,7 +104,7 @@ def run(
     planned = runner.plan(document, out)
     if planned.layout.notes and may_take_long(planned):  # so that it can be stopped and mended
         click.echo(notes_text(planned.layout.notes), err=True)
-    return _show(runner(planned, out), out)
+    return show(runner(planned, out), out)
 
 
 @click.command()
@@ -153,44 +151,4 @@ def solve(
     click.echo("\n\n".join(filter(None, blocks)))
 
 
-class _ByMany(click.Command):
-    """Lets --by take several names in a row."""
-
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        spread: list[str] = []
-        for word in args:
-            continues = spread[-2:-1] == ["--by"] and not word.startswith("-") and not Path(word).is_file()
-            spread += ["--by", word] if continues else [word]
-        return super().parse_args(ctx, spread)
-
-
-@click.command(cls=_ByMany)
-@click.argument("file", type=PATH)
-@click.option("--estimate", default="estimate", metavar="COLUMN", help="The estimates.")
-@click.option("--se", metavar="COLUMN", help="Their standard errors.")
-@click.option("--method", metavar="COLUMN", help="The method of each row.")
-@click.option("--truth", metavar="NUMBER|COLUMN", help="The true value.")
-@click.option("--h0", metavar="NUMBER", help="The value to test. By default the truth.")
-@click.option("--by", multiple=True, metavar="COLUMN ...", help="The columns that form the grid.")
-@click.option(
-    "--lower", metavar="COLUMN", help="The lower ends of the intervals. By default they are normal."
-)
-@click.option("--upper", metavar="COLUMN", help="Their upper ends.")
-@click.option("--df", metavar="NUMBER|COLUMN", help="Degrees of freedom, for t intervals and tests.")
-@click.option("--significance", default="0.05", metavar="LEVEL", help="By default 0.05.")
-@click.option("--baseline", metavar="METHOD", help="Adds relative_efficiency against this method.")
-@click.option("--rep", metavar="COLUMN", help="Pairs rows across methods. By default their order does.")
-@click.option("--out", type=PATH, metavar="DIR", help="The results folder. By default results/NAME.")
-@options.overwrite
-def summarize(file: Path, out: Path | None, by: tuple[str, ...], **given: Any) -> int:
-    """Measure replications that were made elsewhere. FILE is a CSV with a row for each estimate."""
-    from mcsim.api import summarizing
-
-    out = out or RESULTS / file.stem
-    names = [name.strip() for text in by for name in text.split(",")]
-    with warnings.catch_warnings(action="ignore", category=Note):  # they are printed below
-        result = summarizing.summarize(file, by=names, out=out, **given)
-    return _show(result._outcome, out)
-
-
-COMMANDS = (run, solve, summarize)
+COMMANDS = (run, solve)

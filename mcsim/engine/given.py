@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mcsim.engine.blocks import Record, kept, padded
-from mcsim.estimators.base import Method, written_by_method
+from mcsim.estimators.base import Method, Term, written_by_method
 from mcsim.estimators.inference import Inference
 from mcsim.estimators.references import Reference
 from mcsim.experiment.cells import term_info
@@ -22,32 +22,51 @@ from mcsim.plugins.estimator import given_term
 Rows = tuple[LaneArray, list[TermInfo]]
 
 
-def given_rows(name: str, columns: Mapping[str, Array], h0: float | None, levels: Sequence[float]) -> Rows:
-    """`columns` holds estimate, and any of se, lower, upper, truth and df."""
-    count, truth = len(columns["estimate"]), columns.get("truth", np.array([np.nan]))
-    values = np.full((count, 1, rows.row_count(len(levels))), np.nan)
-    values[:, 0, rows.FAILURE], values[:, 0, rows.TRUTH] = 0.0, truth
+class Given(NamedTuple):
+    """The replications of one term."""
+
+    name: str
+    columns: Mapping[str, Array]  # estimate, and any of se, lower, upper, truth and df
+    h0: float | None
+
+
+def _write(given: Given, levels: Sequence[float], values: Array) -> Term:
+    """Fill in the term's (replication, row) values."""
+    name, columns, h0 = given
+    truth = columns.get("truth", np.array([np.nan]))
+    values[:, rows.FAILURE], values[:, rows.TRUTH] = 0.0, truth
     gives = [field for field in rows.FIELDS if field in columns]
     for field in gives:
-        values[:, 0, rows.FIELDS[field]] = columns[field]
+        values[:, rows.FIELDS[field]] = columns[field]
+    estimate, se = columns["estimate"], columns.get("se", np.nan)
+    with np.errstate(all="ignore"):
+        ratio = (estimate - (np.nan_to_num(truth) if h0 is None else h0)) / se
     if "df" in columns:
         law, gives = Reference("t", (columns["df"],)), [*gives, "pvalue", "lower", "upper"]  # type: ignore[arg-type]
-        estimate, se = columns["estimate"], columns["se"]
         with np.errstate(all="ignore"):
-            null = np.nan_to_num(truth) if h0 is None else h0
-            values[:, 0, rows.PVALUE] = law.pvalue((estimate - null) / se, "two-sided")
+            values[:, rows.PVALUE] = law.pvalue(ratio, "two-sided")
         for i, level in enumerate(levels):
             reach = se * law.quantile(level / 2, upper=True)
             for row, sign in ((rows.LOWER, -1), (rows.UPPER, 1)):
-                values[:, 0, row + rows.PER_LEVEL * i] = estimate + sign * reach
+                values[:, row + rows.PER_LEVEL * i] = estimate + sign * reach
     known: Any = np.unique(truth[np.isfinite(truth)]).tolist() or [np.nan]
     term = given_term(name, gives, known[0] if len(known) == 1 else written_by_method, h0)
-    term = replace(term, marks=(rows.FOLLOWS_NULL,) * ("df" in columns))
-    method = Inference(Method([term], lambda _, out: put_replications(out, values), runs_python=True), levels)
+    if "se" in columns and "lower" in columns:  # the interval is the test, so the ratio gets no law
+        values[:, rows.STATISTIC] = ratio
+        return replace(term, gives=(*term.gives, "statistic"), reference=None, marks=(rows.FOLLOWS_NULL,))
+    return replace(term, marks=(rows.FOLLOWS_NULL,) * ("df" in columns))
+
+
+def given_rows(given: Sequence[Given], levels: Sequence[float]) -> Rows:
+    """Of one method's terms, which have the same number of replications."""
+    count = len(given[0].columns["estimate"])
+    values = np.full((count, len(given), rows.row_count(len(levels))), np.nan)
+    terms = [_write(one, levels, values[:, i]) for i, one in enumerate(given)]
+    method = Inference(Method(terms, lambda _, out: put_replications(out, values), runs_python=True), levels)
     out = np.empty((-(-count // LEAF) * LEAF // LANES, *method.shape), WIDE)
     sample = Sample((), 0, count, Workspace())
     method.apply(sample, out[: sample.tiles])
-    return padded(out, count), [term_info(term)]
+    return padded(out, count), list(map(term_info, terms))
 
 
 def given_record(identity: str, count: int, own: Rows, baseline: Rows | None, settings: Settings) -> Record:

@@ -242,7 +242,7 @@ def coordinate(key: str, wanted: Any, values: Sequence[Any]) -> Any:
         return text
     alike = [
         value for value in values if canonical(value) == canonical(term_name(text) if key == "term" else text)
-    ]
+    ] or [value for value in values if _numeric(value) == _numeric(text)]
     if len(alike) != 1:
         raise unknown(key, text, values)
     return alike[0]
