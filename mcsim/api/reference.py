@@ -94,7 +94,7 @@ def json_schema() -> dict[str, Any]:
     parts = {
         "dgp": _any_kind(kinds["dgps"], plugins=True),
         "estimators": {
-            "type": "object",
+            "type": ["object", "array", "string"],
             "additionalProperties": _any_kind(kinds["estimators"], plugins=True),
         },
     }

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from mcsim.errors import KeyPath, choose, note, quoted
+from mcsim.errors import KeyPath, note, quoted
+from mcsim.errors.spelling import nearest
 from mcsim.experiment.experiment import Experiment
 from mcsim.language.values import as_text
 from mcsim.plot.choice import figures
@@ -38,8 +39,8 @@ def _names(experiment: Experiment) -> dict[str, list[str]]:
 
 def _note_unknown(name: str, known: list[str], what: str, *path: str) -> None:
     if spelling(name) not in map(spelling, known):
-        near = choose(name, known).split(" Choose")[0].strip()
-        fix = near if "mean" in near else "Correct it, or remove it."
+        near = nearest(name, known)
+        fix = f'Did you mean "{near}"?' if near else "Correct it, or remove it."
         note(f" has no effect: there is no {what} of that name. {fix}", "labels", *path, name)
 
 

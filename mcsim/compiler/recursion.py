@@ -68,6 +68,8 @@ def is_constant(node: Node, numbers: Collection[str]) -> bool:
     """Whether it is arithmetic on numbers and parameters."""
     if node.kind == "name":
         return node.name in numbers
+    if node.kind == "call" and node.name not in FUNCTIONS and node.name not in reductions.USAGE:
+        return False  # a draw, or a name to be refused where the laws can be offered
     return not is_draw(node) and all(is_constant(part, numbers) for part in node.args)
 
 
@@ -145,6 +147,8 @@ class Recursion(Translator):
 
     def special(self, node: Node, guarded: bool) -> Value | None:
         if node.kind == "call" and not is_draw(node) and node.name not in FUNCTIONS:
+            if node.name in self.rows:
+                raise InputError(f"{node.name} is a variable, not a function. Its lag is L.{node.name}.")
             raise unknown("function or law", node.name, [*LANE_FUNCTIONS, "where", *reductions.USAGE, *USAGE])
         return self._draw(node, guarded) if is_draw(node) else None
 

@@ -1,9 +1,11 @@
 """The errors and the notes that users see, and the wording that they share."""
 
-import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+
+from mcsim.errors import vocabulary
+from mcsim.errors.spelling import nearest
 
 KeyPath = tuple[str | int, ...]
 
@@ -78,16 +80,18 @@ def quoted(value: object) -> str:
     return f'"{text[:77]}..."' if len(text) > 80 else f'"{text}"'
 
 
-def choose(given: object, choices: Iterable[object]) -> str:
-    """A line of advice: the nearest valid choice, then all of them."""
+def choose(given: object, choices: Iterable[object], form: object = None) -> str:
+    """Advice: our form for the word if there is one, or else the choice that it misspells. Then all the choices."""
     names = list(dict.fromkeys(map(str, choices)))
     if not names:
         return ""
-    by_case = {name.lower(): name for name in names}
-    near = difflib.get_close_matches(str(given).lower()[:100], by_case, n=1, cutoff=0.5)
+    near = None if form else nearest(given, names)
     listed = ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
-    return "\n" + (f'Did you mean "{by_case[near[0]]}"? ' if near else "") + f"Choose one of: {listed}."
+    advice = f"{form}\n" if form else f'Did you mean "{near}"? ' if near else ""
+    return f"\n{advice}Choose one of: {listed}."
 
 
 def unknown(what: str, given: object, choices: Iterable[object], *path: str | int) -> InputError:
-    return InputError(f"there is no {what} {quoted(given)}.{choose(given, choices)}", *path)
+    names = list(map(str, choices))
+    advice = choose(given, names, vocabulary.for_name(what, given, names))
+    return InputError(f"there is no {what} {quoted(given)}.{advice}", *path)

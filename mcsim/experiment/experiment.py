@@ -3,14 +3,15 @@
 import itertools
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
 from mcsim.dgp.base import Dgp
-from mcsim.errors import InputError, Note, choose, limits, note, noting, unknown, within
+from mcsim.errors import InputError, Note, choose, limits, note, noting, unknown, vocabulary, within
+from mcsim.errors.spelling import nearest
 from mcsim.estimators.base import Estimator
 from mcsim.estimators.binding import bound
 from mcsim.estimators.inference import Inference
@@ -37,6 +38,16 @@ def _options(block: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in block.items() if key != "kind"}
 
 
+def _missing_dollar(error: InputError, keys: Collection[str]) -> str:
+    """Advice for a name that stands where its value should, as in rho: rho."""
+    found = re.match(r'( is|there is no (?:name|law|kind|variable or parameter)) "(\w+)"', error.cause)
+    if found and (name := found[2]) in keys:
+        return f"\nWrite ${name} to read the grid's value of {name}."
+    if found and error.path[-1:] == (name,) and "must be a number" in error.cause:
+        return f"\nGive a number, or list its values under grid and write {name}: ${name}."
+    return ""
+
+
 class Experiment:
     def __init__(self, document: Document, resources: Resources | None = None) -> None:
         self.document = document
@@ -51,6 +62,7 @@ class Experiment:
             self.resources.prepare(self.settings)
             self.axes = self._axes()
             self.included = self._included()
+            self._check_size()
         self.measuring = self.settings.measuring()
         self._cells: dict[int, Cell] = {}
         self._bound: dict[str, Any] = {}  # what cells have in common
@@ -116,6 +128,16 @@ class Experiment:
             raise InputError(" leaves no cell.", "exclude")
         return included
 
+    def _check_size(self) -> None:
+        cells, methods = len(self.included), len(self.settings.estimators)
+        if cells * methods > limits.CELLS_TIMES_METHODS:
+            raise InputError(
+                f" has {cells:,} cells, which times {methods} estimators is past the limit of "
+                f"{limits.CELLS_TIMES_METHODS:,}.\nUse fewer of either, or split the estimators among several "
+                "files: with the same seed, they see the same samples.",
+                "grid",
+            )
+
     @contextmanager
     def _blaming(self, place: Mapping[str, Any], origins: Mapping[tuple, tuple]) -> Iterator[None]:
         """Point an error at the grid value that caused it, or else name its cell."""
@@ -124,6 +146,8 @@ class Experiment:
         except InputError as error:
             if known := next((path for path in origins if error.path[: len(path)] == path), None):
                 error.path = (*origins[known], *error.path[len(known) :])
+            elif advice := _missing_dollar(error, place):
+                error.cause = error.cause.split("\n")[0] + advice
             elif place and not error.cause.startswith((" is not a key", " is missing", "there is no")):
                 error.cause += f"\nThis is in the cell {describe(place)}."
             raise
@@ -289,10 +313,14 @@ class Experiment:
             options = []
             with suppress(InputError):
                 options = list(find_kind(as_block(self.settings.dgp), self.resources.dgps).options())
-            if key in read or (only_near and (key in options or "mean" not in choose(key, [only_near]))):
+            form = vocabulary.for_key(key, ["dgp"], dict.fromkeys(options, ()))
+            is_near = nearest(key, [only_near]) or (form and form.form.startswith(f"{only_near}:"))
+            if key in read or (only_near and (key in options or not is_near)):
                 continue
             why = (
                 "the dgp block sets it itself" if key in options else "the DGP has no parameter of that name"
             )
-            advice = f"\nRead it as ${key}, or remove it." + ("" if key in options else choose(key, options))
+            advice = f"\nRead it as ${key}, or remove it." + (
+                "" if key in options else choose(key, options, form)
+            )
             raise InputError(f" is read by nothing: {why}.{advice}", "grid", key)

@@ -7,7 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mcsim.errors import InputError, choose, within
+from mcsim.errors import InputError, within
+from mcsim.errors.spelling import nearest
 from mcsim.experiment.settings import Settings
 from mcsim.language.catalogue import kinds_in
 from mcsim.language.fields import as_block
@@ -42,7 +43,7 @@ def find_document(source: Source) -> Document:
         if candidate and os.path.isfile(candidate):
             return read_document(Path(candidate))
     near = [str(other) for other in path.parent.glob("*.y*ml")] + ([] if path.suffix else list(bundled()))
-    advice = choose(path, near).split(" Choose")[0] if "mean" in choose(path, near) else ""
+    advice = f'\nDid you mean "{meant}"?' if (meant := nearest(path, near)) else ""
     raise InputError(
         f'there is no file or bundled experiment "{source}".{advice}\n"mcsim list" names the bundled ones.'
     )

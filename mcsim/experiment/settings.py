@@ -62,7 +62,7 @@ class Settings(Spec):
     estimators: dict[str, Any] = Field(
         min_length=1,
         max_length=limits.METHODS,
-        description="label: specification, as in estimators: {robust: {kind: ols, vcov: hc3}}.",
+        description="label: specification, as in estimators: {robust: {kind: ols, vcov: hc3}}. Or a list of kinds.",
     )
     figures: Many[Any] | None = Field(None, max_length=100, description="By default, those that fit.")
     labels: dict[str, Any] = Field(

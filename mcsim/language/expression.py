@@ -6,18 +6,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from mcsim.errors import InputError, limits, quoted
+from mcsim.language import habits
 from mcsim.language.values import as_text
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _BINDING = {"=": 1, "~": 1, "or": 2, "and": 3, **dict.fromkeys(COMPARISONS, 4)}
 _BINDING |= {"+": 5, "-": 5, "*": 6, "/": 6, ":": 7, "^": 9}
 _SIGN = 8  # so -x^2 is -(x^2)
-# What other languages write, and the form here.
-_HABITS = {
-    "&": '; write "and"',
-    "|": '; write "or", or abs(x)',
-    "[": "; write L.x for a lag, and subset(x, condition) for some observations",
-}
 _TOKEN = re.compile(
     r"""\s*(?: (?P<number>(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?%?)
              | (?P<name>\$?(?:[^\W\d]\w*|`[^`]+`)(?:\.(?:\w+|`[^`]+`))*)
@@ -83,7 +78,7 @@ def unspelt(name: str) -> str:
 
 class _Parser:
     def __init__(self, text: str) -> None:
-        self.text = text
+        self.text, self.brackets = text, 0
         found = [(m.lastgroup or "", m.group().strip()) for m in _TOKEN.finditer(text)]
         self.tokens = [("end", ""), *((kind, "^" if word == "**" else word) for kind, word in found[::-1])]
 
@@ -93,21 +88,24 @@ class _Parser:
     def unexpected(self, wanted: str) -> InputError:
         kind, word = self.tokens[-1]
         found = "it ends" if kind == "end" else f"found {quoted(word)}"
-        return self.fail(f"{found} where {wanted} should be" + _HABITS.get(word[:1], ""))
+        return self.fail(f"{found} where {wanted} should be" + habits.advice(self.text, word))
 
     def take(self, word: str) -> bool:
         return self.tokens[-1][1] == word and bool(self.tokens.pop())
 
     def join(self, kind: str, *args: Node, name: str = "") -> Node:
-        depth = 1 + max((argument.depth for argument in args), default=0)
-        if depth > limits.EXPRESSION_DEPTH:
-            raise self.fail(f"it chains more operations than the limit of {limits.EXPRESSION_DEPTH}")
+        depth = (kind not in ("=", "~")) + max((argument.depth for argument in args), default=0)
+        self.check_depth(depth)
         return Node(kind, args, name, depth=depth)
 
+    def check_depth(self, depth: int) -> None:
+        if depth > limits.EXPRESSION_DEPTH:
+            raise self.fail(f"it chains more operations than the limit of {limits.EXPRESSION_DEPTH}")
+
     def expression(self, binding: int, nesting: int) -> Node:
-        if nesting > 2 * limits.NESTING:
-            raise self.fail(f"it is nested past the limit of {2 * limits.NESTING} levels")
-        left = self.operand(nesting + 1)
+        """`nesting` counts the operations that wait for it."""
+        self.check_depth(nesting)
+        left = self.operand(nesting)
         last = ""
         while _BINDING.get(self.tokens[-1][1], 0) > binding:
             symbol = self.tokens.pop()[1]
@@ -119,10 +117,10 @@ class _Parser:
 
     def operand(self, nesting: int) -> Node:
         if self.take("-"):
-            return self.join("negative", self.expression(_SIGN, nesting))
+            return self.join("negative", self.expression(_SIGN, nesting + 1))
         if self.take("+"):
-            return self.expression(_SIGN, nesting)
-        if self.take("("):
+            return self.expression(_SIGN, nesting + 1)
+        if self.open():
             return self.close(self.expression(1, nesting))
         kind, word = self.tokens[-1]
         if kind not in ("number", "name") or word in _BINDING:
@@ -131,19 +129,26 @@ class _Parser:
         if kind == "number":
             return Node("number", value=float(word[:-1]) / 100 if word.endswith("%") else float(word))
         word = re.sub("`([^`]+)`", lambda match: spelt(match[1]), word)
-        if not self.take("("):
+        if not self.open():
             return Node("name", name=word)
         args = [] if self.tokens[-1][1] == ")" else [self.expression(1, nesting)]
         while self.take(","):
             args.append(self.expression(1, nesting))
         call = self.close(self.join("call", *args, name=word))
         if word in ("L", "F") and len(args) == 1 and self.take("."):
-            return self.join("lags", args[0], self.expression(_BINDING["^"], nesting), name=word)
+            return self.join("lags", args[0], self.expression(_BINDING["^"], nesting + 1), name=word)
         if word == "C" and len(args) == 1 and self.tokens[-1][0] == "label":
             return self.join("level", args[0], name=self.tokens.pop()[1][1:-1].strip().removeprefix("T."))
         return call
 
+    def open(self) -> bool:
+        self.brackets += (opened := self.take("("))
+        if self.brackets > limits.BRACKETS:
+            raise self.fail(f"its brackets are nested past the limit of {limits.BRACKETS} levels")
+        return opened
+
     def close(self, node: Node) -> Node:
+        self.brackets -= 1
         if not self.take(")"):
             raise self.unexpected('")"')
         return node

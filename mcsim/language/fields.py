@@ -1,5 +1,6 @@
 """Parameter classes: the base that they share, the types of their fields, and their messages."""
 
+import itertools
 from collections.abc import Mapping
 from functools import cache
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args, get_origin
@@ -14,9 +15,11 @@ from pydantic import (
     WithJsonSchema,
 )
 
-from mcsim.errors import InputError, choose, note, quoted, unknown, within
+from mcsim.errors import InputError, choose, note, quoted, unknown, vocabulary, within
 from mcsim.language.arithmetic import number
 from mcsim.language.values import as_text, canonical
+from mcsim.reading.documents import parse_yaml
+from mcsim.reading.typography import PROSE, comma_advice
 
 T = TypeVar("T")
 
@@ -110,7 +113,8 @@ class Spec(BaseModel):
             spec = cls.model_validate(values)
         except ValidationError as error:
             # A misspelt key explains the missing one, so it is reported first.
-            raise cls._explain(min(error.errors(), key=lambda e: e["type"] != "extra_forbidden")) from None
+            first = min(error.errors(), key=lambda e: e["type"] != "extra_forbidden")
+            raise cls._explain(first, values) from None
         spec.check()
         return spec
 
@@ -141,21 +145,52 @@ class Spec(BaseModel):
                     inner.note_idle()
 
     @classmethod
-    def _explain(cls, error: Any) -> InputError:
+    def _allowed_words(cls) -> dict[str, tuple[str, ...]]:
+        return {name: choices_of(field.annotation) for name, field in cls.options().items()}
+
+    @classmethod
+    def _if_taken(cls, entry: vocabulary.Entry | None, block: Mapping[str, Any]) -> vocabulary.Entry | None:
+        """A kind may have an option only to explain why it refuses it, as logit has weights."""
+        if not entry or not (form := parse_yaml(entry.form, "")[0]).keys() <= cls.options().keys():
+            return entry
+        try:
+            cls.model_validate({k: v for k, v in (dict(block) | form).items() if k in cls.options()}).check()
+        except ValidationError as error:
+            return None if any(e["loc"] and e["loc"][0] in form for e in error.errors()) else entry
+        except InputError as error:
+            return None if error.path and error.path[0] in form else entry
+        return entry
+
+    @classmethod
+    def advice_on_key(cls, key: str, block: Mapping[str, Any]) -> str:
+        """For a key that this block does not take."""
+        if key.count(")") > key.count("("):
+            return '\nInside {...}, put a value that has a comma in quotes, as in "beta(2, 5)".'
+        keys = list(block)
+        last = keys[keys.index(key) - 1] if key in keys[1:] else ""
+        if last and block[key] is None and isinstance(block[last], str) and (last in PROSE or " " in key):
+            rest = itertools.takewhile(lambda name: block[name] is None, keys[keys.index(key) :])
+            return "\n" + comma_advice(last, [block[last], *rest])
+        package = cls.__module__.removeprefix("mcsim.").split(".")[0]
+        places = getattr(cls, "kind", ""), package
+        return choose(
+            key, cls.options(), cls._if_taken(vocabulary.for_key(key, places, cls._allowed_words()), block)
+        )
+
+    @classmethod
+    def _explain(cls, error: Any, block: Mapping[str, Any]) -> InputError:
         kind, path, context = error["type"], error["loc"], error.get("ctx", {})
         shown = "empty" if error["input"] is None else quoted(as_text(error["input"]))
         if isinstance(cause := context.get("error"), InputError):
             return InputError(cause.cause, *path, *cause.path)
-        if kind == "extra_forbidden" and str(path[0]).count(")") > str(path[0]).count("("):
-            advice = 'Inside {...}, put a value that has a comma in quotes, as in "beta(2, 5)".'
-            return InputError(f" is not a key here.\n{advice}", *path)
         if kind == "extra_forbidden":
-            return InputError(f" is not a key here.{choose(path[0], cls.options())}", *path)
+            return InputError(f" is not a key here.{cls.advice_on_key(str(path[0]), block)}", *path)
         if kind == "missing":
             return InputError(f" is missing.\n{cls.options()[path[0]].description}", *path)
         if kind == "literal_error":
             words = choices_of(cls.options()[path[0]].annotation)
-            return InputError(f" is {shown}.{choose(error['input'], words)}", *path)
+            form = cls._if_taken(vocabulary.for_value(error["input"], path[0], cls._allowed_words()), block)
+            return InputError(f" is {shown}.{choose(error['input'], words, form)}", *path)
         if kind in _BOUNDS:
             bound = _BOUNDS[kind].format(**context).removesuffix(".0")
             return InputError(f" is {as_text(error['input'])[:80]}, but {bound}.", *path)

@@ -12,7 +12,9 @@ from ruamel.yaml import YAML, YAMLError, events
 
 from mcsim.errors import InputError, KeyPath, Located, limits, noting, quoted
 from mcsim.reading.decoding import read_text
-from mcsim.reading.typography import PROSE, as_typed, readings
+from mcsim.reading.escapes import with_backslashes
+from mcsim.reading.shorthands import TEXT_STARTS, written_out
+from mcsim.reading.typography import PROSE, as_typed, comma_advice, readings
 
 _LABELS = (*PROSE, "method", "baseline", "name")  # whose values stay as typed, even "null" or "1.0"
 _INTEGER = re.compile(r"[-+]?[0-9]+(_[0-9]+)*")
@@ -29,6 +31,12 @@ class Document:
     folder: Path = field(default_factory=Path.cwd)  # where the files that it names are
     lines: Mapping[KeyPath, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        """However it was made, its values are in the long form, and its text is as it was typed."""
+        vars(self)["lines"] = lines = dict(self.lines)
+        with self.located():
+            vars(self)["values"] = with_backslashes(written_out(self.values, lines), lines, bool(self.file))
 
     def _locate(self, said: Located) -> None:
         if self.file and not said.place:
@@ -110,6 +118,8 @@ class _Builder:
         self.grow(event, 1 + len(getattr(event, "value", "")) // 20, len(path))
         if isinstance(event, events.ScalarEvent):
             key = next((part for part in reversed(path) if isinstance(part, str)), "")
+            if event.style == "|":
+                self.lines[*path, TEXT_STARTS] = event.start_mark.line + 2
             is_label = key in _LABELS and path[0] not in ("dgp", "estimators", "grid") and event.value
             value = (
                 event.value
@@ -162,7 +172,9 @@ class _Builder:
             self.lines[*path, key] = event.start_mark.line + 1
             value = self.value(next(self.events), (*path, key))
             if value is None and key.isdigit() and block:
-                raise self.fail(event, f"the comma before {key} is ambiguous.\n{_COMMA}")
+                last = next(reversed(block))
+                advice = comma_advice(last, [str(block[last]), key]) if last in PROSE else _COMMA
+                raise self.fail(event, f"the comma before {key} is ambiguous.\n{advice}")
             parents = value if isinstance(value, list) else [value]
             if key == "<<" and all(isinstance(parent, dict) for parent in parents):
                 for parent in reversed(parents):
@@ -182,7 +194,12 @@ def _parsed(text: str, file: str) -> tuple[Any, dict[KeyPath, int]]:
         problem = getattr(error, "problem", None) or getattr(error, "reason", None) or str(error)
         context, mark = str(getattr(error, "context", "")), getattr(error, "problem_mark", None)
         advice = "Check the indentation, and that each key has a colon."
-        if re.search("flow|quoted|simple key", context):
+        if "double-quoted" in context and "escape" in problem:
+            problem = "in double quotes, a backslash starts an escape"
+            advice = (
+                "Use single quotes for TeX or a Windows path, as in '$\\sigma$' or 'C:\\data\\wages.csv'."
+            )
+        elif re.search("flow|quoted|simple key", context):
             mark = getattr(error, "context_mark", None) or mark
             if "simple key" not in context:
                 advice = "Check that each bracket and quote that opens here is closed."

@@ -22,7 +22,7 @@ _QUOTED = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^']|'')*'""")
 _CURLY = re.compile(rf"""(?:[“”„]([^“”"]*)[“”"]|[‘’]([^‘’']*)[‘’'])(?={_S}*(?:$|[#,，:：\]}}】］｝]))""")
 _WORDS = re.compile(rf"(?:(?!{_S}#)[^,，、:：\[\]{{}}【】［］｛｝])+")
 _INLINE_PROSE = re.compile(rf"(?:(?!，{_S}*[a-z_]+{_S}*[:：])[^,\]}}｝])*")
-_PIECES = re.compile(r"`[^`]*`|\)\[[^\]]*\]|\w:(?=\S)|\s+#|.")
+_PIECES = re.compile(r"`[^`]*`|[\w)]\[[^\]]*\]|\w:(?=\S)|\s+#|.")
 _OPENING, _CLOSING = "[{【［｛", "]}】］｝"
 
 
@@ -41,7 +41,7 @@ def _expression(line: str, at: int, in_brackets: bool) -> tuple[str, int] | None
         mark = piece[0].translate(_PLAIN).strip()
         if mark in ("#", ":", '"', "'") or (in_brackets and not depth and mark in (",", "]", "}")):
             break
-        at_risk |= in_brackets and (mark == "," or mark.startswith(")["))
+        at_risk |= in_brackets and (mark == "," or mark[1:2] == "[")
         depth, end = depth + (mark == "(") - mark.startswith(")"), piece.end()
         if depth < 0:
             return None
@@ -113,6 +113,11 @@ class _Cleaner:
                 expects_key = bool(self.depth) and character in "{｛,，、"
             at = end
         return "".join(out)
+
+
+def comma_advice(key: str, pieces: list[str]) -> str:
+    text = ", ".join(pieces).replace("'", "''")
+    return f"Inside {{...}}, a comma ends the value. Put quotes around it, as in {key}: '{text}'."
 
 
 def as_typed(text: str, line: str) -> str:
