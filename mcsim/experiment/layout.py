@@ -39,6 +39,7 @@ class Layout:
     notes: list[str] = field(default_factory=list)  # on its input
     abouts: dict[str, list[str]] = field(default_factory=dict)  # what methods were taken to mean, by label
     outcome: str = "y"
+    uncrossed: dict[str, list[Any]] = field(default_factory=dict)  # by cell, what a grid's one key stands for
 
     @cached_property
     def settings(self) -> Settings:
@@ -200,6 +201,7 @@ class Layout:
                 "outcome",
             )
         }
+        parts |= {"uncrossed": self.uncrossed} if self.uncrossed else {}
         return json.dumps({**parts, "series": rows, "terms": list(kinds)})
 
     @staticmethod

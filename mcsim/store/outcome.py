@@ -110,6 +110,7 @@ class Outcome:
         places = [place for place, _ in layout.entries]
         at = tuple(np.array([self.index(place, common) for place in places]).T)
         columns: dict[str, Any] = {key: [place[key] for place in places] for key in common}
+        columns = {key: [values[i] for i in at[0]] for key, values in layout.uncrossed.items()} | columns
         for name, variable in self.summary.data_vars.items():
             values = variable.values[at]
             if values.ndim == 1:

@@ -101,7 +101,8 @@ def _dataset(layout: Layout, arrays: dict[str, np.ndarray], attrs: dict[str, Any
             array.reshape(shape),
             {"long_name": labels[name]} if name in labels else {},
         )
-    return xr.Dataset(variables, layout.coordinates, attrs)
+    uncrossed = {key: (list(layout.grid), values) for key, values in layout.uncrossed.items()}
+    return xr.Dataset(variables, {**layout.coordinates, **uncrossed}, attrs)
 
 
 def _lost_draws(ledger: Ledger) -> list[tuple[int, str, int]]:

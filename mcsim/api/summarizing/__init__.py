@@ -100,7 +100,9 @@ def summarize(
     ]
     name = Path(study.table.file).stem if isinstance(table, str | os.PathLike) else "summary"
     said = list(dict.fromkeys(map(str, notes)))
-    layout = Layout(name, document, study.axes, series, simulated=False, notes=said)
+    layout = Layout(
+        name, document, study.axes, series, simulated=False, notes=said, uncrossed=study.uncrossed
+    )
 
     def record(one: Series) -> Record:
         other, count = (

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcsim.api.summarizing.source import ABSENT, and_more, place
-from mcsim.errors import InputError, limits, note, quoted, within
+from mcsim.errors import InputError, limits, note, quoted
 from mcsim.experiment import grid
 from mcsim.kernels.lanes import Array
 from mcsim.language.values import as_text, canonical
@@ -139,28 +139,40 @@ def _key(name: str, taken: Sequence[str]) -> str:
     return key
 
 
-def grid_of(table: Table, names: Sequence[str], decimal_commas: bool) -> tuple[dict[str, list[Any]], Array]:
-    """The coordinates, and each row's position in the flattened grid."""
-    with within("by"):
-        factors = [_grid_column(table, name, decimal_commas) for name in names]
-    crossed = math.prod(len(factor.levels) for factor in factors)
-    if crossed > limits.CELLS or len(names) > limits.GRID_KEYS:
-        words = [
-            [f"{name}={as_text(level)}" for level in factor.levels]
-            for name, factor in zip(names, factors, strict=True)
+class Grid(NamedTuple):
+    axes: dict[str, list[Any]]
+    cells: Array  # each row's position in the flattened grid
+    uncrossed: dict[str, list[Any]]  # each column's value in each cell, if the one axis is DESIGN
+
+
+def _uncrossed(names: Sequence[str], factors: Sequence[Factor]) -> Grid:
+    words = [
+        [f"{name}={as_text(level)}" for level in factor.levels]
+        for name, factor in zip(names, factors, strict=True)
+    ]
+    design = _combined(factors, words)
+    if len(design.levels) > limits.CELLS:
+        raise InputError(f" gives more cells than the limit of {limits.CELLS:,}.", "by")
+    note(
+        f" has too many columns or levels to cross, so the {len(design.levels):,} combinations "
+        f"that occur form one dimension, {DESIGN}.",
+        "by",
+    )
+    first, values = np.unique(design.codes, return_index=True)[1], dict[str, list[Any]]()
+    for name, factor in zip(names, factors, strict=True):
+        values[_key(name, [DESIGN, "h0", "null_true", *values])] = [
+            factor.levels[i] for i in factor.codes[first]
         ]
-        design = _combined(factors, words)
-        if len(design.levels) > limits.CELLS:
-            raise InputError(f" gives more cells than the limit of {limits.CELLS:,}.", "by")
-        note(
-            f" has too many columns or levels to cross ({crossed:,} cells), so the {len(design.levels):,} "
-            f"that occur form one dimension, {DESIGN}.",
-            "by",
-        )
-        return {DESIGN: design.levels}, design.codes
+    return Grid({DESIGN: design.levels}, design.codes, values)
+
+
+def grid_of(table: Table, names: Sequence[str], decimal_commas: bool) -> Grid:
+    factors = [_grid_column(table, name, decimal_commas) for name in names]
+    if math.prod(len(factor.levels) for factor in factors) > limits.CELLS or len(names) > limits.GRID_KEYS:
+        return _uncrossed(names, factors)
     axes: dict[str, list[Any]] = {}
     cells = np.zeros(len(table.lines), int)
     for name, factor in zip(names, factors, strict=True):
         axes[_key(name, list(axes))] = factor.levels
         cells = cells * len(factor.levels) + factor.codes
-    return axes, cells
+    return Grid(axes, cells, {})

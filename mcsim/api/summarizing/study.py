@@ -47,7 +47,7 @@ class Study:
         by = [name for name in by if name != term]
         self.table = table = source.replications(table, method + by, estimates)
         self._numbers = [columns.numbers(table, names) for names in self.measured]
-        self.axes, cells = levels.grid_of(table, by, self._has_decimal_commas())
+        self.axes, cells, self.uncrossed = levels.grid_of(table, by, self._has_decimal_commas())
 
         alike = np.zeros(len(table.lines), int)
         self._wide = (
