@@ -46,10 +46,11 @@ def _in_step(table: Table, rep: str, groups: Groups) -> None:
     names: list[str | int] = [row if text in ABSENT else text for row, text in enumerate(texts)]
     unnamed = [name for name in names if isinstance(name, int)]
     is_alone = len({method for _, method in groups}) == 1  # then an empty row needs no partner
-    for row in unnamed:
-        if not is_alone or any(table.texts(name)[row] not in ABSENT for name in table.cells):
-            cause = f"column {rep} has no value, so the row belongs nowhere.\nFill in its replication."
-            raise InputError(cause, place=place(table, row))
+    if unnamed and is_alone:
+        unnamed = [row for column in table.cells.values() for row in unnamed if column[row] not in ABSENT]
+    for row in unnamed[:1]:
+        cause = f"column {rep} has no value, so the row belongs nowhere.\nFill in its replication."
+        raise InputError(cause, place=place(table, row))
     for (cell, _), terms in groups.items():
         for rows in terms.values():
             seen.setdefault(cell, {}).update(dict.fromkeys(names[row] for row in rows))

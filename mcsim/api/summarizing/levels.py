@@ -65,12 +65,14 @@ def _combined(factors: Sequence[Factor], names: Sequence[Sequence[str]]) -> Fact
 def methods_of(table: Table, names: Sequence[str]) -> Factor:
     """Several columns give a method for each combination, as in "mi, logit"."""
     factors = [labels(table, name) for name in names]
-    for row in np.flatnonzero(np.all([np.array(f.levels)[f.codes] == NA for f in factors], axis=0)).tolist():
-        if not any(table.texts(name)[row] for name in names):
-            cause = f"column {names[0]} has no value, so the row belongs nowhere.\nFill in its method."
-            raise InputError(cause, place=place(table, row))
-        note("rows with no method, as this one, count as the method NA.", place=place(table, row))
-        break
+    unnamed = np.flatnonzero(np.all([(np.array(f.levels) == NA)[f.codes] for f in factors], axis=0)).tolist()
+    if unnamed:
+        typed = list(map(table.texts, names))
+        for row in unnamed:
+            if not any(column[row] for column in typed):
+                cause = f"column {names[0]} has no value, so the row belongs nowhere.\nFill in its method."
+                raise InputError(cause, place=place(table, row))
+        note("rows with no method, as this one, count as the method NA.", place=place(table, unnamed[0]))
     return _combined(factors, [factor.levels for factor in factors])
 
 

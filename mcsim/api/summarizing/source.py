@@ -67,12 +67,15 @@ def replications(table: Table, placing: Sequence[str], measured: Sequence[str]) 
     `placing` are the method and grid columns. A row with nothing in them and no number belongs nowhere.
     """
     if placing:
-        empty: Sequence[int] = range(len(table.lines))
-        for column in map(table.texts, (*measured, *placing)):
-            empty = [row for row in empty if column[row] in ABSENT]
-        # Where NA is a level, a row of NA is one of its failures.
-        first = table.texts(placing[0])
-        if not empty or sum(text in ABSENT for text in first) > len(empty) and len(placing) == 1:
+        lacking = [np.isnan(table.numbers(name, missing=True)) for name in measured]
+        empty = np.flatnonzero(np.all(lacking, axis=0)).tolist()
+        if not empty:
+            return table
+        unplaced = np.all([[text in ABSENT for text in table.texts(name)] for name in placing], axis=0)
+        empty = [row for row in empty if unplaced[row]]
+        if not empty or unplaced.sum() > len(
+            empty
+        ):  # where NA is a level, a row of NA is one of its failures
             return table
         note(
             f"this row is empty{and_more(len(empty))}, and was left out. "

@@ -100,7 +100,9 @@ class _Horizontal:
         elif not self.numeric:
             names = [labels.literal(labels.value(self.key, value), 20) for value in self.values]
             crowded = len(names) * max(map(len, names)) > 70 / min(self.canvas.columns, 2)
-            ax.set_xticks(self.positions, names, **{"rotation": 30, "ha": "right"} if crowded else {})
+            every = 1 if len(names) <= 30 else -(-len(names) // 12)  # more could not be read
+            look = {"rotation": 30, "ha": "right"} if crowded else {}
+            ax.set_xticks(self.positions[::every], names[::every], **look)
             ax.set_xlim(-0.5, len(names) - 0.5)
         elif len(self.values) <= 8 and all(isinstance(value, int) for value in self.values):
             ax.locator_params("x", integer=True)
