@@ -85,6 +85,7 @@ def choose(given: object, choices: Iterable[object], form: object = None) -> str
     names = list(dict.fromkeys(map(str, choices)))
     if not names:
         return ""
+    form = form or vocabulary.for_variable(str(given), names)
     near = None if form else nearest(given, names)
     listed = ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
     advice = f"{form}\n" if form else f'Did you mean "{near}"? ' if near else ""

@@ -74,6 +74,7 @@ tsline | Series over time are | {kind: paths}
 """)
 
 _ROBUST = "robust r hc white sandwich hetero heteroskedastic huber"
+_VCOV = "vce cov_type se_type se cov covariance vcov_type"
 _NEWEY = "newey newey_west nw vcovhac"
 
 # By the kind or the package of the block. A form fits if the block has each of its keys, and allows their words.
@@ -112,7 +113,7 @@ h0 hypothesis hypotheses restrictions constraints r_matrix | The restrictions ar
 """),
     "estimators": _table(f"""
 {_ROBUST} hc1 | Robust errors are | vcov: hc1
-vce cov_type se_type se cov covariance vcov_type | The standard errors are chosen as in | vcov: hc1
+{_VCOV} | The standard errors are chosen as in | vcov: hc1
 {_NEWEY} hac | Newey-West errors are | vcov: hac
 clusters cl clustervar cluster_by groups | Clustered errors are | cluster: firm
 fe fixef fixed_effects entity_effects | Fixed effects are | absorb: firm
@@ -238,6 +239,13 @@ lead | The next value of x is | F.x
 factor as.factor | In a formula, a dummy for each level of g is | C(g)
 """)
 
+# Spelt exactly so, since _n is not n. A form fits if it is among the choices.
+NAMES = _table("""
+_n | The observation's number, from 1 to n, is | trend
+_N | The sample size is | n
+_cons Intercept intercept (Intercept) | The constant is called | const
+""")
+
 Options = Mapping[str, Collection[str]]  # the keys of a block, each with its words if it allows only words
 
 
@@ -255,7 +263,12 @@ def _fits(form: str, options: Options) -> bool:
     )
 
 
-def for_key(word: object, places: Iterable[str], options: Options) -> Entry | None:
+def for_key(word: object, places: Iterable[str], options: Options, value: object = "") -> Entry | None:
+    if bare(word) in map(bare, _VCOV.split()) and "vcov" in options:  # its value says which errors are meant
+        if bare(value) in options["vcov"]:
+            return Entry([], "These standard errors are", f"vcov: {bare(value)}")
+        if found := for_value(value, "vcov", options, places):
+            return found
     for place in places:
         rows = [entry for entry in _rows(word, KEYS.get(place, ())) if _fits(entry.form, options)]
         for entry in rows + _rows(word, ELSEWHERE.get(place, ())):
@@ -263,9 +276,19 @@ def for_key(word: object, places: Iterable[str], options: Options) -> Entry | No
     return None
 
 
-def for_value(word: object, key: str, options: Options) -> Entry | None:
-    word = "cluster" if bare(word).startswith("cluster") else word  # as in Stata's "cluster firm"
+def for_value(word: object, key: str, options: Options, places: Iterable[str]) -> Entry | None:
+    word = re.sub(r"^vce\((.*)\)$", r"\1", str(word))
+    if key == "vcov" and bare(word).startswith("cluster"):  # as in Stata's "cluster firm"
+        if "cluster" not in options:
+            return for_key("cluster", places, options)
+        word = "cluster"
     return next((entry for entry in _rows(word, VALUES.get(key, ())) if _fits(entry.form, options)), None)
+
+
+def for_variable(word: str, choices: Collection[str]) -> Entry | None:
+    if word[:2] == "i." and word[2:] in choices:
+        return Entry([word], "In a formula, a dummy for each level is", f"C({word[2:]})")
+    return next((entry for entry in NAMES if word in entry.words and entry.form in choices), None)
 
 
 def for_name(what: str, word: object, choices: Collection[str]) -> Entry | None:

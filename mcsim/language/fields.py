@@ -149,6 +149,10 @@ class Spec(BaseModel):
         return {name: choices_of(field.annotation) for name, field in cls.options().items()}
 
     @classmethod
+    def _places(cls) -> tuple[str, str]:
+        return getattr(cls, "kind", ""), cls.__module__.removeprefix("mcsim.").split(".")[0]
+
+    @classmethod
     def _if_taken(cls, entry: vocabulary.Entry | None, block: Mapping[str, Any]) -> vocabulary.Entry | None:
         """A kind may have an option only to explain why it refuses it, as logit has weights."""
         if not entry or not (form := parse_yaml(entry.form, "")[0]).keys() <= cls.options().keys():
@@ -171,10 +175,12 @@ class Spec(BaseModel):
         if last and block[key] is None and isinstance(block[last], str) and (last in PROSE or " " in key):
             rest = itertools.takewhile(lambda name: block[name] is None, keys[keys.index(key) :])
             return "\n" + comma_advice(last, [block[last], *rest])
-        package = cls.__module__.removeprefix("mcsim.").split(".")[0]
-        places = getattr(cls, "kind", ""), package
         return choose(
-            key, cls.options(), cls._if_taken(vocabulary.for_key(key, places, cls._allowed_words()), block)
+            key,
+            cls.options(),
+            cls._if_taken(
+                vocabulary.for_key(key, cls._places(), cls._allowed_words(), block.get(key)), block
+            ),
         )
 
     @classmethod
@@ -189,7 +195,9 @@ class Spec(BaseModel):
             return InputError(f" is missing.\n{cls.options()[path[0]].description}", *path)
         if kind == "literal_error":
             words = choices_of(cls.options()[path[0]].annotation)
-            form = cls._if_taken(vocabulary.for_value(error["input"], path[0], cls._allowed_words()), block)
+            form = cls._if_taken(
+                vocabulary.for_value(error["input"], path[0], cls._allowed_words(), cls._places()), block
+            )
             return InputError(f" is {shown}.{choose(error['input'], words, form)}", *path)
         if kind in _BOUNDS:
             bound = _BOUNDS[kind].format(**context).removesuffix(".0")

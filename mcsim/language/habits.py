@@ -30,6 +30,7 @@ def advice(text: str, word: str) -> str:
                 f"; only an estimator can read a lead, as {lead}, and an equation reads lags, as L.{found[1]}"
             )
         if (lagged := _TIME.sub(_lag, text)) != text and len(text) < 200 and not set("[{") & set(lagged):
+            lagged = re.sub(r"(?<=\w)_t\b", "", lagged) if "_{" in text else lagged
             return f"; a lag is L. before the name, so write {lagged}"
         if found := _CONDITION.search(text):
             name, condition = found[1], found[2].strip()
@@ -38,6 +39,8 @@ def advice(text: str, word: str) -> str:
             if _DEFINITION.match(text) or found.start() == 0 and "=" in text[found.end() :]:
                 return f"; an equation keeps every observation, so write where({condition}, {name}, 0)"
             return f"; in an estimator, write subset({name}, {condition})"
+    if re.match(r"(gen|generate|egen) +\w+ *=", text):
+        return f'; leave out "{text.split()[0]}"'
     if word == "|" and "~" in text:
         return "; fixed effects go beside the formula, as in absorb: firm, and so do instruments"
     if word == "=" and re.search(r"[(,] *\w+ *=(?!=)", text):

@@ -10,18 +10,19 @@ Lines = dict[KeyPath, int]
 TEXT_STARTS = "|"  # ends the path under which `Lines` has the first line of a literal block
 
 _DEFINES = re.compile(r"(?:- +)?((?:[\w.]|`[^`]+`)+\s*=(?!=).*)")
+_GROUPED = re.compile(r"(\w+ *: *\w+ *=(?!=).*)")
 _ENDS_OPEN = re.compile(r"([-+*/^,(<>=:]|\b(and|or))$")
 _GOES_ON = re.compile(r"[-+*/^,()<>=!:]|(and|or)\b")
 
 
-def _equations(text: str) -> list[tuple[int, str]]:
+def _equations(text: str, start: re.Pattern[str] = _DEFINES) -> list[tuple[int, str]]:
     """Each with its line in the text. One goes on over a line's end at an operator or inside brackets."""
     found: list[tuple[int, str]] = []
     for number, line in enumerate(text.split("\n")):
         if not (line := re.sub(r"(`[^`]*`)|#.*", r"\1", line).translate(PLAIN).strip()):
             continue
         first, last = found[-1] if found else (0, "")
-        if defines := _DEFINES.fullmatch(line):
+        if defines := start.fullmatch(line):
             found.append((number, defines[1]))
         elif last and (_ENDS_OPEN.search(last) or _GOES_ON.match(line) or last.count("(") > last.count(")")):
             found[-1] = first, f"{last} {line}"
@@ -45,6 +46,20 @@ def _split(value: Any, path: KeyPath, lines: Lines) -> Any:
     return [equation for _, equation in found]
 
 
+def _by_group(text: str, path: KeyPath, lines: Lines) -> dict[str, list[str]]:
+    """From lines such as "firm: a = normal()". Empty if any is not of that form."""
+    groups: dict[str, list[str]] = {}
+    for number, line in _equations(text, _GROUPED):
+        if not _GROUPED.fullmatch(line):
+            return {}
+        group, equation = map(str.strip, line.split(":", 1))
+        if first := lines.get((*path, TEXT_STARTS)):
+            lines.setdefault((*path, group), first + number)
+            lines[*path, group, len(groups.get(group, ()))] = first + number
+        groups.setdefault(group, []).append(equation)
+    return groups
+
+
 def _models(value: Any, path: KeyPath, lines: Lines) -> Any:
     """With the equations split in each model, whether it is the dgp or a value of the grid."""
     if isinstance(value, list):
@@ -53,6 +68,8 @@ def _models(value: Any, path: KeyPath, lines: Lines) -> Any:
         return value
     if str(value.get("kind")).lower() != "equations":
         return {key: _models(item, (*path, key), lines) for key, item in value.items()}
+    if isinstance(per := value.get("per"), str) and (groups := _by_group(per, (*path, "per"), lines)):
+        value = value | {"per": groups}
     keys = [key for key in ("equations", "once", "fixed", "per") if key in value]
     return value | {key: _split(value[key], (*path, key), lines) for key in keys}
 
@@ -88,6 +105,8 @@ def written_out(values: dict[str, Any], lines: Lines) -> dict[str, Any]:
     if isinstance(grid, dict) and isinstance(read, str) and read[:1] == "$" and (key := read[1:]) in grid:
         grid[key] = _split(grid[key], ("grid", key), lines)
     given = values.get("estimators")
+    if isinstance(given, str) and re.fullmatch(r"\w+(, *\w+)+", given):
+        given = re.split(", *", given)
     if isinstance(given, str | list):
         values["estimators"] = _labelled(given, lines)
     return values

@@ -52,6 +52,15 @@ def test_equations_one_to_a_line_are_a_list():
     assert dgp["per"] == {"firm": ["c = normal()", "d = normal()"]}
 
 
+def test_a_block_under_per_names_the_group_on_each_line():
+    text = BLOCKS.replace("per:\n    firm: |\n      c =", "per: |\n\n    firm: c =").replace(
+        "  d =", "firm: d ="
+    )
+    assert plan(text).document["dgp"]["per"] == {"firm": ["c = normal()", "d = normal()"]}
+    with pytest.raises(mcsim.InputError, match=r"line 13: .*oops"):
+        plan(text.replace("d = ", "d = oops + "))
+
+
 def test_one_equation_in_a_block_keeps_its_text_and_so_its_stored_results():
     dgp = {"kind": "equations", "equations": "y = 1 +\n  normal()\n"}
     assert Document({"dgp": dgp}).values["dgp"] == dgp
@@ -112,6 +121,11 @@ SLIPS = [  # the file, the slip in it, and the form that the message shows
     (model("y = SLIP + d"), "y(-1)", "L.y"),
     (model("y = SLIP"), "trend[d == 1]", "where(d == 1, trend, 0)"),
     (model("y = SLIP"), "rnorm(n, sd = 2)", "normal(0, 2)"),
+    (model("y = SLIP"), "_n", "trend"),
+    (estimator("kind: ols, SLIP"), "cov_type: HC3", "vcov: hc3"),
+    (estimator("kind: ols, SLIP"), "cov_type: HAC", "vcov: hac"),
+    (estimator("kind: ols, SLIP"), "vcov: vce(robust)", "vcov: hc1"),
+    (estimator("kind: ols, terms: [SLIP]"), "_cons", "const"),
     (model("y = SLIP"), "np.random.normal(0, 1)", "normal(0, 1)"),
     (estimator("kind: steps, report: {m: mean(SLIP)}"), "y[x1 == 1]", "subset(y, x1 == 1)"),
     (estimator("kind: ols, SLIP"), "formula: y[x1 > 1] ~ x1", "subset: x1 > 1"),
