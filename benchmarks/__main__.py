@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import cluster, explore, peers, processes, scaling, steps, studies
+from benchmarks import cluster, explore, peers, processes, reading, scaling, steps, studies
 
 GROUPS = {
     "peers": peers.rows,
@@ -13,6 +13,7 @@ GROUPS = {
     "startup": processes.startup_rows,
     "classics": processes.classics_rows,
     "memory": processes.memory_rows,
+    "reading": reading.rows,
     "explore": explore.rows,
     "cluster": cluster.rows,
 }

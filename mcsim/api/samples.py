@@ -1,7 +1,10 @@
 """The kernels on their own: samples from a DGP, and estimates from data."""
 
 import json
+import os
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,7 +28,9 @@ from mcsim.kernels.lanes import LANES, Array, numbers, put_replications
 from mcsim.kernels.sample import Sample, Workspace
 from mcsim.language.fields import as_block
 from mcsim.measures.nulls import null_of
+from mcsim.reading.cells import is_number
 from mcsim.reading.documents import Document, from_python
+from mcsim.reading.table import read_table, text_as_factor
 from mcsim.rng.streams import cell_key
 from mcsim.store.draws import FAILURE_FLAGS
 from mcsim.truth.facts import Equation, Facts
@@ -63,6 +68,19 @@ def sample(dgp: Block, replications: int = 1, seed: int = 0) -> xr.Dataset:
     return as_dataset(experiment.model(0)[0], 0, experiment.settings.replications)
 
 
+def _factorized(values: Any) -> tuple[Any, Any]:
+    return pd.factorize(values if isinstance(values, pd.Series) else np.asarray(values, object), sort=True)
+
+
+def _labels_of(values: Any) -> list[str]:
+    """Those of a column of text, in the order in which `_group` numbers them."""
+    with suppress(TypeError, ValueError):
+        labels = list(_factorized(values)[1])
+        if all(isinstance(label, str) for label in labels) and not all(map(is_number, labels)):
+            return labels
+    return []
+
+
 def _column(name: str, values: Any) -> Array:
     if isinstance(values, xr.DataArray) and "rep" in values.dims:
         values = values.transpose("rep", ...)
@@ -75,7 +93,8 @@ def _column(name: str, values: Any) -> Array:
             else np.asarray(values, float)
         )
     except (TypeError, ValueError):
-        raise InputError(f"the variable {name} does not hold plain numbers.") from None
+        advice = f"\n{text_as_factor(name)}" if _labels_of(values) else ""
+        raise InputError(f"the variable {name} does not hold plain numbers.{advice}") from None
     if array.ndim not in (1, 2) or not array.size:
         raise InputError(
             f"the variable {name} has the shape {array.shape}, but must be (obs,) or (rep, obs)."
@@ -90,9 +109,7 @@ def _group(name: str, values: Any) -> Array:
     except InputError:
         if np.ndim(values) != 1:
             raise
-        codes = pd.factorize(
-            values if isinstance(values, pd.Series) else np.asarray(values, object), sort=True
-        )[0]
+        codes = _factorized(values)[0]
         array = np.where(codes < 0, np.nan, codes + 1.0)
     if np.isnan(array).any():
         row = np.argwhere(np.isnan(array))[0, -1]
@@ -131,7 +148,7 @@ def _variables(
     """The numeric variables and the `groups`. Any other is refused if the estimator names it, and else left out."""
     if not isinstance(data, Mapping | pd.DataFrame):
         raise InputError(
-            f"data must be a dict of arrays, a DataFrame or a Dataset, not a {type(data).__name__}."
+            f"data must be a dict of arrays, a DataFrame, a Dataset or a file, not a {type(data).__name__}."
         )
     columns, arrays = {name: data[name] for name in data}, {}
     if isinstance(data, pd.DataFrame):
@@ -158,6 +175,27 @@ def _variables(
     return arrays
 
 
+def _from_file(path: Path, named: Collection[str], groups: Collection[str]) -> dict[str, Any]:
+    """The columns of numbers, and those of `groups` with their labels. Any other is refused if it is named."""
+    table, columns = read_table(path.expanduser()), dict[str, Any]()
+    warn([str(made) for made in table.notes])
+    warn(
+        [f"{table.file}: {len(table.empty_lines):,} row(s) of empty cells were skipped."]
+        * bool(table.empty_lines)
+    )
+    for name in table.cells:
+        if name in groups:
+            table.number_labels(name)
+        try:
+            columns[name] = table.numbers(name, missing=name not in groups)
+        except InputError:
+            if name in named:
+                raise
+        if name in table.labels and name in columns:
+            columns[name] = pd.Series(pd.Categorical(table.texts(name), table.labels[name]))
+    return columns
+
+
 def _panel(arrays: Mapping[str, Array], names: Sequence[str]) -> Panel:
     indices = [np.atleast_2d(arrays[str(name)]) for name in names]
     with within("panel"):
@@ -174,7 +212,9 @@ class _Data:
 
     place: dict[str, Any] = {}
 
-    def __init__(self, arrays: dict[str, Array], names: Sequence[str]) -> None:
+    def __init__(
+        self, arrays: dict[str, Array], names: Sequence[str], texts: Mapping[str, list[str]]
+    ) -> None:
         panel = _panel(arrays, names) if names else None
         if panel:
             arrays = {name: array[..., panel.order] for name, array in arrays.items()}
@@ -189,6 +229,7 @@ class _Data:
             tuple(arrays),
             equation,
             fixed=fixed,
+            labels=texts,
             trial=lambda: self.trial(0, min(self.count, LANES)),
             **(panel.facts() if panel else {}),
         )
@@ -207,7 +248,7 @@ class _Data:
 def estimate(
     estimator: Block, data: Any, significance: float | list[float] = 0.05, panel: Sequence[str] | None = None
 ) -> xr.Dataset:
-    """Run an estimator's own kernels on a dict of arrays, a DataFrame or a Dataset.
+    """Run an estimator's own kernels on a dict of arrays, a DataFrame, a Dataset or a data file.
 
     The result holds estimate, se, statistic, pvalue, lower, upper and failure over term, and over rep if
     the data are (rep, obs). No row is dropped: a missing value gives a failure.
@@ -218,10 +259,12 @@ def estimate(
         {"dgp": None, "estimators": {"": block}, "significance": from_python(significance)}
     )
     names = _panel_names(panel, data)
-    resources, held = (
-        Resources(),
-        _Data(_variables(data, words(block), labels(block, names[:1]), names), names),
-    )
+    named, groups = words(block), labels(block, names[:1])
+    if isinstance(data, str | os.PathLike):
+        data = _from_file(Path(data), named.union(names), groups)
+    arrays = _variables(data, named, groups, names)
+    texts = {name: _labels_of(data[name]) for name in groups if name in arrays and name in data}
+    resources, held = Resources(), _Data(arrays, names, texts)
     resources.prepare(settings)
     with noting() as notes, within("estimator"):
         spec: Estimator = parse_estimator(block, resources.estimators)

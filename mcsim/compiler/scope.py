@@ -303,11 +303,21 @@ class Scope(Translator, Context):
             raise InputError(
                 f"C({node.text()}) has {len(found):,} level(s), but needs from 2 to {limits.REGRESSORS}."
             )
-        return [as_text(level) for level in found]
+        labels = self._labels(node)
+        return [labels[int(level) - 1] if labels else as_text(level) for level in found]
+
+    def _labels(self, node: Node) -> Sequence[str]:
+        """Those of a column of text, if each can stand in the name of a term."""
+        labels = self.facts.labels.get(unspelt(node.name), ()) if node.kind == "name" else ()
+        try:
+            return labels if all(parse(f"C(x)[{label}]").name == label for label in labels) else ()
+        except InputError:
+            return ()
 
     def _level(self, node: Node) -> float:
+        labels = self._labels(node.args[0])
         try:
-            return float(node.name)
+            return labels.index(node.name) + 1.0 if labels else float(node.name)
         except ValueError:
             raise InputError(
                 f"{node.text()} names no level.{choose(node.name, self.levels(node.args[0]))}"

@@ -132,7 +132,7 @@ class Equations(Dgp):
         table = self.data
         panel = tuple(self.panel or ())
         header = tuple(table.cells) if table else panel
-        offered = tuple(filter(table.is_numeric, table.columns)) if table else ()
+        offered = tuple(filter(table.is_variable, table.columns)) if table else ()
         fixed = tuple(entry if isinstance(entry, str) else _grouped(entry) for entry in self.fixed)
         lines = tuple(self.equations), fixed, tuple(self.once), _grouped(self.per)
         pairs = tuple(self.start.items()), tuple(self.truth.items())
@@ -285,6 +285,7 @@ class Equations(Dgp):
             outcome=outcome,
             fixed=tuple(name for name in system.variables if name in system.fixed),
             levels=levels | {name: found for name, found in few.items() if found},
+            labels=self.data.labels if self.data else {},
             **(self.layout.facts() if self.layout else {}),
         )
         if (stated := facts.stating(self.stated_truth()).equation) is None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mcsim.dgp.base import Dgp
-from mcsim.errors import within
+from mcsim.errors import note, within
 from mcsim.estimators.base import Estimator
 from mcsim.experiment import grid
 from mcsim.experiment.labels import without_groups
@@ -21,6 +21,7 @@ from mcsim.plugins.files import PluginFile
 from mcsim.plugins.registry import REGISTERED, Plugin, Registry
 from mcsim.plugins.shipping import pickled
 from mcsim.plugins.stamps import Stamps
+from mcsim.reading.formats import name_as_text
 from mcsim.reading.table import Table, read_table
 
 COPIES = "inputs"  # the folder, within a result, that holds them
@@ -75,7 +76,7 @@ class Resources:
     def _path(self, name: str) -> Path:
         """Beside a stored experiment, a file that its grid names is among the copies."""
         path = self.folder / Path(name.replace("\\", "/")).expanduser()
-        copy = self.folder / COPIES / path.name
+        copy = self.folder / COPIES / name_as_text(path.name)
         return copy if os.path.isfile(copy) and not os.path.exists(path) else path
 
     def prepare(self, settings: Settings) -> None:
@@ -104,7 +105,10 @@ class Resources:
         named = _columns_named(table, self._mentioned)
         if self._unasked is None:
             return table.narrowed(named)
-        return table.narrowed((), named.union(filter(self._unasked, table.cells)))
+        unasked = set(filter(self._unasked, table.cells))
+        if self._unasked is not bool:  # what a plug-in is offered is part of its stored identity
+            unasked = {name for name in unasked if not table.is_logical(name)}
+        return table.narrowed((), named | unasked)
 
     def _kinds(self, package: str, role: str) -> dict[str, Any]:
         kinds = kinds_in(package)
@@ -128,9 +132,19 @@ class Resources:
             name = text(block["data"])
             if name not in self.tables:
                 self.tables[name] = read_table(self._path(name))
-                for column in self._labels.intersection(self.tables[name].cells):
-                    self.tables[name].number_labels(column)
-        return block | {"data": self._narrowed(self.tables[name])}
+            table = self.tables[name]
+            for column in self._labels.intersection(table.cells):
+                table.number_labels(column)
+        for made in table.notes:
+            note(made.cause, place=made.place)
+        if empty := [line for line in table.empty_lines if line < table.lines[-1]]:
+            cause = f"{len(empty):,} row(s) of empty cells were skipped, so the rows around them count as adjacent."
+            note(cause, place=f"{table.file}, line {empty[0]}")
+        return block | {"data": self._narrowed(table)}
+
+    def table_texts(self) -> dict[str, str]:
+        """The columns that the experiment reads, as CSV, by the name that it gives their file."""
+        return {name: self._narrowed(table).as_csv() for name, table in self.tables.items()}
 
     def data_stamp(self, dgp: Dgp, variables: Collection[str], estimator: Estimator) -> Any:
         """A hash of the columns that an estimator may read. The DGP's own hash covers those in its equations."""
@@ -161,7 +175,7 @@ class Resources:
             names[given] = f"{folder}/{name}"
             texts |= {f"{folder}/{path}": text for path, text in together.items()}
         for given in self.tables:
-            name = re.split(r"[/\\]", given)[-1]
+            name = name_as_text(re.split(r"[/\\]", given)[-1])
             while f"{COPIES}/{name}" in (*names.values(), *texts):
                 name = "_" + name
             names[given] = f"{COPIES}/{name}"
@@ -170,7 +184,7 @@ class Resources:
     def copies(self) -> dict[str, str]:
         """The text of each file that a result keeps, by its path there."""
         names, texts = self._kept()
-        return texts | {names[k]: self._narrowed(table).as_csv() for k, table in self.tables.items()}
+        return texts | {names[given]: text for given, text in self.table_texts().items()}
 
     def pointing_at_copies(self, document: dict[str, Any]) -> dict[str, Any]:
         """The document as a result stores it. File names in the grid stay, since they key the streams."""

@@ -1,8 +1,10 @@
 """The one place where a user's file becomes text, however it was saved."""
 
 import codecs
+import io
 import logging
 import re
+import unicodedata
 from pathlib import Path
 
 from mcsim.errors import InputError, choose
@@ -70,11 +72,31 @@ def decode(raw: bytes, name: str) -> str:
     return re.sub("\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
 
 
-def read_text(path: Path, limit: int) -> str:
+def as_utf8(raw: bytes, name: str) -> bytes:
+    """What `decode` gives, as bytes, with each accent joined to its letter. UTF-8 is never held whole as text."""
+    if b"\0" not in raw and not raw.startswith(codecs.BOM_UTF8 * 2):
+        if raw.isascii() and b"\r" not in raw:
+            return raw.rstrip(b"\x1a")
+        whole, start = io.BytesIO(), len(codecs.BOM_UTF8) * raw.startswith(codecs.BOM_UTF8)
+        while start < len(raw):
+            end = raw.find(b"\n", start + (1 << 20)) + 1 or len(raw)
+            part = raw[start:end].rstrip(b"\x1a")
+            part = re.sub(b"\r+\n", b"\n", part) if b"\r\r" in part else part.replace(b"\r\n", b"\n")
+            if (text := _decoded(part.replace(b"\r", b"\n"), "utf-8")) is None:
+                break
+            whole.write(unicodedata.normalize("NFC", text).encode())
+            start = end
+        else:
+            return whole.getvalue()
+    return unicodedata.normalize("NFC", decode(raw, name)).encode()
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
     try:
         with open(path, "rb") as file:
-            too_large = path.stat().st_size > limit
-            raw = b"" if too_large else file.read(limit + 1)
+            too_large = (size := path.stat().st_size) > limit
+            raw = b"" if too_large else file.read((size or limit) + 1)  # a pipe has no size
+            raw += file.read(limit + 1 - len(raw)) if len(raw) > size else b""
     except FileNotFoundError:
         similar = sorted(other.name for other in path.parent.glob("*") if other.suffix == path.suffix)
         raise InputError(f"there is no file {path}.{choose(path.name, similar)}") from None
@@ -82,4 +104,8 @@ def read_text(path: Path, limit: int) -> str:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}.") from None
     if too_large or len(raw) > limit:
         raise InputError(f"the file {path} is larger than the limit of {limit:,} bytes.")
-    return decode(raw, path.name)
+    return raw
+
+
+def read_text(path: Path, limit: int) -> str:
+    return decode(read_bytes(path, limit), path.name)

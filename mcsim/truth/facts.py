@@ -149,6 +149,9 @@ class Facts:
     outcome: str = "y"  # the variable that `truth` is about
     fixed: Collection[str] = ()  # the variables that are the same in every replication
     levels: Mapping[str, Sequence[float]] = field(default_factory=dict)  # of any others that have only these
+    labels: Mapping[str, Sequence[str]] = field(
+        default_factory=dict
+    )  # of the values 1, 2, ... of a column of text
     # Gives a Sample of the first replications, from which planning reads what is fixed.
     trial: Callable[[], Any] | None = field(default=None, compare=False, repr=False)
     # In a panel, the bounds of each unit's runs of consecutive observations, from 0 to n. No lag crosses one.

@@ -165,7 +165,7 @@ def expected(firms):
     return fit.params[["after", "age", "total", "C(firm)[T.c]"]]
 
 
-TERMS = ["F.y", "trend", "cumsum(x)", "C(firm)[3]"]
+TERMS = ["F.y", "trend", "cumsum(x)", "C(firm)[c]"]
 
 
 def test_estimates_on_real_data_agree_with_pandas_and_statsmodels(firms):

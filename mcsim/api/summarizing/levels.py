@@ -13,6 +13,7 @@ from mcsim.errors import InputError, limits, note, quoted
 from mcsim.experiment import grid
 from mcsim.kernels.lanes import Array
 from mcsim.language.values import as_text, canonical
+from mcsim.reading.cells import is_text
 from mcsim.reading.decoding import PLAIN
 from mcsim.reading.table import Table
 
@@ -94,6 +95,8 @@ def _digits(text: str) -> str | None:
 def _numbers(table: Table, name: str, typed: Factor, decimal_commas: bool) -> dict[str, Any] | None:
     """The number that each level but NA stands for, or None if the levels are labels."""
     texts = [text for text in typed.levels if text != NA]
+    if any(map(is_text, texts)):  # Stata's value labels have numbers behind them
+        return None
     if not all(re.search(r"\d", text) for text in texts) or not _commas_are_numeric(texts, decimal_commas):
         return None
     try:

@@ -21,7 +21,10 @@ def _texts(values: pd.Series) -> list[str]:
 
 def table_of(source: Any) -> Table:
     if isinstance(source, str | os.PathLike):
-        return read_table(Path(source).expanduser())
+        table = read_table(Path(source).expanduser())
+        for made in table.notes:
+            note(made.cause, place=made.place)
+        return table
     if not isinstance(source, pd.DataFrame | Mapping):
         raise InputError(
             f"the table is a file, a DataFrame or a dict of columns, not a {type(source).__name__}."

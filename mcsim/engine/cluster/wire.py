@@ -19,7 +19,7 @@ from mcsim.experiment.resources import Resources
 from mcsim.measures.sketch import Sketch
 from mcsim.measures.tally import Tally
 from mcsim.reading.documents import Document
-from mcsim.reading.table import Table
+from mcsim.reading.table import parse_table
 
 _PROTOCOL = 5  # of pickle; every Python that runs mcsim reads it
 # A function of a script or a notebook travels as bytecode. Its pickle, even inside another, names this module.
@@ -60,10 +60,7 @@ def write_job(experiment: Experiment) -> tuple[bytes, bool]:
             raise unsendable(error) from None
         return file.getvalue(), _BY_VALUE in file.getvalue()
     values = {key: value for key, value in experiment.document.values.items() if key != "plugins"}
-    tables = {
-        name: [table.file, table.cells, table.lines, table.delimiter]
-        for name, table in experiment.resources.tables.items()
-    }
+    tables = experiment.resources.table_texts()
     return json.dumps({"values": values, "tables": tables}).encode(), False
 
 
@@ -72,7 +69,7 @@ def read_job(job: bytes) -> Experiment:
     if not job.startswith(b"{"):
         return ready(pickle.loads(job)[1])
     content, resources = json.loads(job), Resources()
-    resources.tables.update({name: Table(*fields) for name, fields in content["tables"].items()})
+    resources.tables.update({name: parse_table(text, name) for name, text in content["tables"].items()})
     return ready(Experiment(Document(content["values"]), resources))
 
 

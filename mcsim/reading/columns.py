@@ -1,0 +1,172 @@
+"""The columns of a large table, which become text only when one is asked for."""
+
+import contextlib
+import csv
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mcsim.reading.cells import MISSING
+
+HEAD = 2000  # rows, which tell a file's decimal mark and its columns of numbers
+NO_MARK = "\1"  # a decimal mark that no number has, so that only whole numbers are read
+_MISSING = sorted({form for word in MISSING for form in (word, word.upper(), word.title())} | {"NaN"})
+
+
+def _exact() -> dict[str, str]:
+    """What makes pandas give the nearest float, as float() does. From version 3.1 it always does."""
+    import pandas as pd
+
+    version = tuple(map(int, pd.__version__.split(".")[:2]))
+    return {"float_precision": "round_trip"} if version < (3, 1) else {}
+
+
+class Columns(Mapping[str, list[str]]):
+    def __init__(self, positions: dict[str, int]) -> None:
+        self.positions, self.is_parsed = positions, False
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.positions)
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.positions
+
+    def head(self, name: str) -> list[str]:
+        return self[name][:HEAD]
+
+    def numbers(self, marks: Mapping[str, str]) -> dict[str, np.ndarray]:
+        """Those of the columns in `marks` that hold plain numbers with that decimal mark, and missing values."""
+        return {}
+
+
+class TextColumns(Columns):
+    """Blocks of delimited rows that all have the same length."""
+
+    def __init__(
+        self,
+        positions: dict[str, int],
+        blocks: list[bytes],
+        delimiter: str,
+        first: list[list[str]],
+        count: int,
+    ) -> None:
+        super().__init__(positions)
+        self.blocks, self.delimiter, self.first, self.count = blocks, delimiter, first, count
+        self._last: tuple[str, list[str]] | None = None
+
+    def _parsed(self, block: bytes, positions: Sequence[int], **options: Any) -> Any:
+        import pandas as pd
+
+        return pd.read_csv(
+            io.BytesIO(block),
+            sep=self.delimiter,
+            header=None,
+            usecols=positions,
+            skipinitialspace=self.delimiter != " ",
+            keep_default_na=False,
+            low_memory=False,
+            **options,
+        )
+
+    def head(self, name: str) -> list[str]:
+        return [row[self.positions[name]] for row in self.first]
+
+    def __getitem__(self, name: str) -> list[str]:
+        if self._last is None or self._last[0] != name:
+            at, cells = self.positions[name], list[str]()
+            for block in self.blocks:
+                codes, distinct = self._parsed(block, [at], dtype=object, na_filter=False)[at].factorize()
+                cells += np.array([cell.strip() for cell in distinct], object)[codes].tolist()
+            self._last = name, cells
+        return self._last[1]
+
+    def _floats(self, block: bytes, positions: list[int], mark: str) -> dict[int, np.ndarray]:
+        with contextlib.suppress(ValueError):
+            options = {"decimal": mark, "na_values": _MISSING} | _exact()
+            frame = self._parsed(block, positions, dtype=float, **options)
+            return {at: frame[at].to_numpy() for at in positions}
+        halves = positions[: len(positions) // 2], positions[len(positions) // 2 :]
+        return (
+            self._floats(block, halves[0], mark) | self._floats(block, halves[1], mark) if halves[0] else {}
+        )
+
+    def numbers(self, marks: Mapping[str, str]) -> dict[str, np.ndarray]:
+        found: dict[str, np.ndarray] = {}
+        for mark in set(marks.values()) - {self.delimiter}:
+            columns = {self.positions[name]: np.empty(self.count) for name in marks if marks[name] == mark}
+            start = 0
+            for block in self.blocks:
+                parts = self._floats(block, list(columns), mark) if columns else {}
+                columns = {at: columns[at] for at in parts}
+                for at, part in parts.items():
+                    columns[at][start : start + len(part)] = part
+                start += max(map(len, parts.values()), default=0)
+            found |= {name: columns[at] for name, at in self.positions.items() if at in columns}
+        return found
+
+
+class FrameColumns(Columns):
+    """The columns of a DataFrame. `labels` holds Stata's value labels, which are the text of their numbers."""
+
+    def __init__(self, frame: Any, labels: Mapping[str, Mapping[float, str]]) -> None:
+        super().__init__({str(name): at for at, name in enumerate(frame.columns)})
+        self.frame, self.labels = frame, labels
+
+    def _texts(self, name: str, rows: slice) -> list[str]:
+        codes, distinct = self.frame.iloc[rows, self.positions[name]].map(_hashable, "ignore").factorize()
+        labels, is_short = (
+            self.labels.get(name, {}),
+            self.frame.dtypes.iloc[self.positions[name]] == "float32",
+        )
+        texts = [labels.get(v) or text_of(np.float32(v) if is_short else v) for v in distinct]
+        return np.array([*texts, ""], object)[codes].tolist()  # a missing value has the code -1
+
+    def head(self, name: str) -> list[str]:
+        return self._texts(name, slice(HEAD))
+
+    def __getitem__(self, name: str) -> list[str]:
+        return self._texts(name, slice(None))
+
+    def numbers(self, marks: Mapping[str, str]) -> dict[str, np.ndarray]:
+        columns = {name: self.frame.iloc[:, at] for name, at in self.positions.items()}
+        return {
+            name: column.to_numpy(float, na_value=np.nan)
+            for name, column in columns.items()
+            if column.dtype.kind in "iuf"
+        }
+
+
+class PaddedColumns(Columns):
+    """Other columns with empty cells among them: one for each position in `order` that is `count` or more."""
+
+    def __init__(self, cells: Mapping[str, list[str]], order: np.ndarray, count: int) -> None:
+        super().__init__(dict.fromkeys(cells, 0))
+        self.cells, self.order = cells, np.minimum(order, count)
+
+    def head(self, name: str) -> list[str]:
+        return self.cells.head(name) if isinstance(self.cells, Columns) else self.cells[name][:HEAD]
+
+    def __getitem__(self, name: str) -> list[str]:
+        return np.array([*self.cells[name], ""], object)[self.order].tolist()
+
+
+def _hashable(value: Any) -> Any:
+    return str(value) if isinstance(value, list | dict | np.ndarray) else value
+
+
+def text_of(value: Any) -> str:
+    """A value of a binary file as a person would type it."""
+    if isinstance(value, float | np.floating):
+        return str(value).removesuffix(".0")
+    return str(value).strip() if isinstance(value, str) else str(value).removesuffix(" 00:00:00")
+
+
+def as_block(rows: Sequence[Sequence[str]], delimiter: str) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, lineterminator="\n", quoting=csv.QUOTE_ALL).writerows(rows)
+    return text.getvalue().encode()
