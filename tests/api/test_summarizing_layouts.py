@@ -201,3 +201,20 @@ def test_where_tells_labels_apart_that_are_one_number(capsys):
 def test_what_cannot_be_placed_is_refused(text, options, message):
     with pytest.raises(mcsim.InputError, match=message):
         summarized(text, **options)
+
+
+def test_limits_may_have_names_like_numbers():
+    text = '"b","2.5 %","97.5 %"|1,0,2|NA,NA,NA|3,2,4'
+    result = summarized(text, lower="2.5 %", upper="97.5 %", truth=1)
+    assert (values(result, "coverage"), values(result, "failures")) == ([0.5], [1])
+
+
+def test_rs_row_names_are_no_column():
+    assert values(summarized('"b"\t"se"|"1"\t2\t0.5|"2"\t4\t0.5', truth=1), "bias") == [2]
+
+
+def test_a_stata_factor_keeps_its_order():
+    size = pd.Categorical(["large", "small"], ["small", "large"], ordered=True)
+    pd.DataFrame({"size": size, "b": [1.0, 2.0]}).to_stata("t.dta", write_index=False)
+    result = mcsim.summarize("t.dta", "b", by="size")
+    assert (values(result, "size"), values(result, "mean")) == (["small", "large"], [2, 1])
