@@ -144,8 +144,11 @@ def _panel_names(panel: Any, data: Any) -> list[str]:
 
 def _variables(
     data: Any, named: Collection[str], groups: Collection[str], panel: Sequence[str]
-) -> dict[str, Array]:
-    """The numeric variables and the `groups`. Any other is refused if the estimator names it, and else left out."""
+) -> tuple[dict[str, Array], dict[str, list[str]]]:
+    """The numeric variables and the `groups`, and the labels of those.
+
+    Any other variable is refused if the estimator names it, and else left out.
+    """
     if not isinstance(data, Mapping | pd.DataFrame):
         raise InputError(
             f"data must be a dict of arrays, a DataFrame, a Dataset or a file, not a {type(data).__name__}."
@@ -172,7 +175,7 @@ def _variables(
         or len({s for s in shapes.values() if len(s) == 2}) > 1
     ):
         raise InputError(f"data needs numeric variables of one length, but their shapes are {shapes}.")
-    return arrays
+    return arrays, {name: _labels_of(columns[name]) for name in groups if name in arrays and name in columns}
 
 
 def _from_file(path: Path, named: Collection[str], groups: Collection[str]) -> dict[str, Any]:
@@ -262,8 +265,7 @@ def estimate(
     named, groups = words(block), labels(block, names[:1])
     if isinstance(data, str | os.PathLike):
         data = _from_file(Path(data), named.union(names), groups)
-    arrays = _variables(data, named, groups, names)
-    texts = {name: _labels_of(data[name]) for name in groups if name in arrays and name in data}
+    arrays, texts = _variables(data, named, groups, names)
     resources, held = Resources(), _Data(arrays, names, texts)
     resources.prepare(settings)
     with noting() as notes, within("estimator"):

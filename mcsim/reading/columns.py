@@ -12,6 +12,7 @@ from mcsim.reading.cells import MISSING
 
 HEAD = 2000  # rows, which tell a file's decimal mark and its columns of numbers
 NO_MARK = "\1"  # a decimal mark that no number has, so that only whole numbers are read
+_FLOAT = np.dtype(float)
 _MISSING = sorted({form for word in MISSING for form in (word, word.upper(), word.title())} | {"NaN"})
 
 
@@ -58,6 +59,7 @@ class TextColumns(Columns):
         super().__init__(positions)
         self.blocks, self.delimiter, self.first, self.count = blocks, delimiter, first, count
         self._last: tuple[str, list[str]] | None = None
+        self._coded: dict[tuple[int, int], tuple[np.ndarray, Any]] = {}  # by block and position
 
     def _parsed(self, block: bytes, positions: Sequence[int], **options: Any) -> Any:
         import pandas as pd
@@ -79,29 +81,44 @@ class TextColumns(Columns):
     def __getitem__(self, name: str) -> list[str]:
         if self._last is None or self._last[0] != name:
             at, cells = self.positions[name], list[str]()
-            for block in self.blocks:
-                codes, distinct = self._parsed(block, [at], dtype=object, na_filter=False)[at].factorize()
-                cells += np.array([cell.strip() for cell in distinct], object)[codes].tolist()
+            for i, block in enumerate(self.blocks):
+                if (i, at) in self._coded:
+                    codes, distinct = self._coded[i, at]
+                else:
+                    codes, distinct = self._parsed(block, [at], dtype=object, na_filter=False)[at].factorize()
+                cells += np.array([cell.strip() for cell in distinct.tolist()], object)[codes].tolist()
             self._last = name, cells
         return self._last[1]
 
-    def _floats(self, block: bytes, positions: list[int], mark: str) -> dict[int, np.ndarray]:
+    def _floats(self, i: int, positions: list[int], mark: str, labels: list[int]) -> dict[int, np.ndarray]:
+        """The columns of block `i` that parse. Those of `labels` are coded on the way, which saves a pass."""
         with contextlib.suppress(ValueError):
-            options = {"decimal": mark, "na_values": _MISSING} | _exact()
-            frame = self._parsed(block, positions, dtype=float, **options)
+            frame = self._parsed(
+                self.blocks[i],
+                positions + labels,
+                dtype=dict.fromkeys(positions, _FLOAT) | dict.fromkeys(labels, "category"),
+                decimal=mark,
+                na_values=dict.fromkeys(positions, _MISSING),
+                **_exact(),
+            )
+            for at in labels:
+                coded = frame[at].array
+                if coded.codes.min() >= 0 and coded.categories.inferred_type == "string":
+                    self._coded[i, at] = coded.codes, coded.categories
             return {at: frame[at].to_numpy() for at in positions}
-        halves = positions[: len(positions) // 2], positions[len(positions) // 2 :]
-        return (
-            self._floats(block, halves[0], mark) | self._floats(block, halves[1], mark) if halves[0] else {}
-        )
+        first, second = positions[: len(positions) // 2], positions[len(positions) // 2 :]
+        return self._floats(i, first, mark, labels) | self._floats(i, second, mark, []) if first else {}
 
     def numbers(self, marks: Mapping[str, str]) -> dict[str, np.ndarray]:
         found: dict[str, np.ndarray] = {}
+        labels = [
+            at for name, at in self.positions.items() if name not in marks and len(set(self.head(name))) < 200
+        ]
         for mark in set(marks.values()) - {self.delimiter}:
             columns = {self.positions[name]: np.empty(self.count) for name in marks if marks[name] == mark}
             start = 0
-            for block in self.blocks:
-                parts = self._floats(block, list(columns), mark) if columns else {}
+            for i in range(len(self.blocks)):
+                parts = self._floats(i, list(columns), mark, labels) if columns else {}
                 columns = {at: columns[at] for at in parts}
                 for at, part in parts.items():
                     columns[at][start : start + len(part)] = part

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from mcsim.reading.cells import LOGICAL, is_missing, is_number, is_text
+from mcsim.reading.cells import is_missing, is_number, is_text
 from mcsim.reading.rows import SPACE, Row, squeezed
 
 _YEAR, _PERCENTAGE = re.compile(r"(1[789]|2[01])\d\d"), re.compile(r".*%")
@@ -76,7 +76,10 @@ def names_by_numbers(row: Row, below: Row) -> bool:
 
 def _could_be_names(row: Row) -> bool:
     names = row.cells[not row.cells[0] : row.width]
-    return len(set(names)) == len(names) and all(is_text(n) and n.lower() not in LOGICAL for n in names)
+    return len(set(names)) == len(names) and all(
+        name.lower() in ("none", "null") or (is_text(name) and name not in ("TRUE", "FALSE"))
+        for name in names
+    )
 
 
 def has_row_names(header: Row, below: Sequence[Row], delimiter: str) -> bool:
@@ -159,6 +162,8 @@ def describes_columns(row: Row, below: Sequence[Row]) -> bool:
 
 def is_remark(row: Row, width: int, is_spaced: bool, first: Row) -> bool:
     """Whether a row below the data is prose. `first` is the first row of data."""
+    if len(row.cells) == width and not is_spaced and not _REMARK.match(row.cells[0]):
+        return False
     if any(map(is_number, row.cells[1:])) and not _REMARK.match(row.cells[0]) or is_number(row.cells[0]):
         return False
     words = len(" ".join(row.cells).split())

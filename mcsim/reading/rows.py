@@ -101,7 +101,8 @@ class Rows:
             codes = _single_spaced(codes)
             if b'"' in text and len(codes) != len(text):
                 return None
-        ends, cuts = np.flatnonzero(codes == _NEWLINE), np.flatnonzero(codes == delimiter)
+        stops = np.flatnonzero((codes == _NEWLINE) | (codes == delimiter))
+        ends = stops[last := np.flatnonzero(codes[stops] == _NEWLINE)]
         sizes = np.diff(ends, prepend=-1) - 1
         padding = np.zeros(len(ends), int)
         if b'"' in text:
@@ -109,11 +110,11 @@ class Rows:
             before = np.searchsorted(quotes, ends)
             if (before % 2).any() or not np.isin(codes[quotes[::2] - 1], (delimiter, _NEWLINE, _QUOTE)).all():
                 return None
-            cuts = cuts[np.searchsorted(quotes, cuts) % 2 == 0]
+            last = np.searchsorted(stops[np.searchsorted(quotes, stops) % 2 == 0], ends)
             padding += np.diff(before, prepend=0)
         if self.delimiter != SPACE and b" " in text:
             padding += np.diff(np.searchsorted(np.flatnonzero(codes == _BLANK), ends), prepend=0)
-        counts = np.diff(np.searchsorted(cuts, ends), prepend=0)
+        counts = np.diff(last, prepend=-1) - 1
         kept = sizes > counts + padding
         if (counts[kept] != length - 1).any() or padding[~kept].any():
             return None

@@ -75,6 +75,7 @@ class Table:
         """A column's cells as they were typed."""
         if name not in self.cells:
             raise InputError(f"there is no column {quoted(name)}.{choose(name, self.cells)}", place=self.file)
+        self._parse_plain_columns()
         return self.cells[name]
 
     def _decimal_mark(self, cells: Collection[str]) -> str | None:

@@ -36,7 +36,7 @@ LAYOUTS = {
     ),
     "DataBank": ("x,y\n" + BODY + ",\n,\nData from database: Indicators,\nLast Updated: 03/01/2023,\n", [7]),
     "cell of three lines": ('x,y,z\n1.5,-2,"a, b, c\nd\ne"\n2.5,4,\n3,0.125,f\n', []),
-    "a column called true": ("true,x,y\n" + DATED, []),
+    "a column called true": ("Wages, 2024, all\n\ntrue,x,y\n" + DATED, [3]),
 }
 
 

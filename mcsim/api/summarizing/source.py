@@ -10,9 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from mcsim.errors import InputError, note
+from mcsim.reading.cells import MISSING
 from mcsim.reading.table import Table, read_table
 
 ABSENT = {"", ".", "NA", "nan", "NaN", "<NA>", "NaT"}  # "none" and "null" are ordinary labels
+ABSENT |= {word for word in MISSING if word.startswith(".")}
 
 
 def _texts(values: pd.Series) -> list[str]:
