@@ -17,7 +17,7 @@ from mcsim.dgp.panel import FORMS, Panel, panel_option
 from mcsim.dgp.passes import Passes
 from mcsim.dgp.structure import structure
 from mcsim.dgp.system import Grouped, System, system
-from mcsim.errors import InputError, limits, note, unknown, within
+from mcsim.errors import InputError, choose, limits, note, unknown, within
 from mcsim.kernels.sample import Sample
 from mcsim.language.arithmetic import evaluate
 from mcsim.language.expression import Node, parse
@@ -30,6 +30,20 @@ def _fixed_entry(value: Any) -> str | dict[str, list[str]]:
     if not isinstance(value, Mapping) or not all(re.fullmatch(r"\w+|`[^`]+`", str(key)) for key in value):
         return text(value)
     return {text(group): list(map(text, listed(lines))) for group, lines in value.items()}
+
+
+def _with_codes(lines: Any, labels: dict[str, list[str]]) -> Any:
+    """Equations, however nested, with C(sex)[male] spelt by the number that the column holds for that label."""
+
+    def coded(match: re.Match[str]) -> str:
+        known, label = labels.get(match[1].strip("` "), []), match[2].strip().removeprefix("T.")
+        if known and label not in known and not label.isdigit():
+            raise InputError(f"{match[0]} names no level.{choose(label, known)}")
+        return f"C({match[1]})[{known.index(label) + 1}]" if label in known else match[0]
+
+    if isinstance(lines, tuple):
+        return tuple(_with_codes(line, labels) for line in lines)
+    return re.sub(r"\bC\s*\(([^()]+)\)\s*\[([^\]]+)\]", coded, lines) if isinstance(lines, str) else lines
 
 
 def _grouped(blocks: Mapping[str, list[str]]) -> Grouped:
@@ -80,7 +94,7 @@ class Equations(Dgp):
     outcome: Outcome = None
     burn: Burn = 0
     data: Annotated[Any, parsed_by(lambda table: table, "string")] = Field(
-        None, description="A CSV file. Its columns become fixed variables, and it sets n."
+        None, description="A data file. Its columns become fixed variables, and it sets n."
     )
     resample: bool = Field(False, description="Draw the rows of `data` with replacement in each replication.")
     _settled: dict[str, float] = PrivateAttr({})  # each truth that reduces only what is fixed
@@ -135,6 +149,7 @@ class Equations(Dgp):
         offered = tuple(filter(table.is_variable, table.columns)) if table else ()
         fixed = tuple(entry if isinstance(entry, str) else _grouped(entry) for entry in self.fixed)
         lines = tuple(self.equations), fixed, tuple(self.once), _grouped(self.per)
+        lines = _with_codes(lines, table.labels) if table else lines
         pairs = tuple(self.start.items()), tuple(self.truth.items())
         has_lag_by_number = re.search(r"\b[LF]\s*\(", repr((lines, pairs)))
         values = (("n", self.size), *self.parameters.items()) if has_lag_by_number else ()

@@ -133,12 +133,13 @@ class FrameColumns(Columns):
     def __init__(self, frame: Any, labels: Mapping[str, Mapping[float, str]]) -> None:
         super().__init__({str(name): at for at, name in enumerate(frame.columns)})
         self.frame, self.labels = frame, labels
+        self.single_precision = {str(name) for name, kind in frame.dtypes.items() if kind == "float32"}
 
     def _texts(self, name: str, rows: slice) -> list[str]:
         codes, distinct = self.frame.iloc[rows, self.positions[name]].map(_hashable, "ignore").factorize()
         labels, is_short = (
             self.labels.get(name, {}),
-            self.frame.dtypes.iloc[self.positions[name]] == "float32",
+            name in self.single_precision,
         )
         texts = [labels.get(v) or text_of(np.float32(v) if is_short else v) for v in distinct]
         return np.array([*texts, ""], object)[codes].tolist()  # a missing value has the code -1

@@ -109,3 +109,19 @@ def test_a_stored_result_and_a_cluster_need_only_the_copy():
     received = read_job(job)
     received.cell(0)
     assert received.resources.tables["d.parquet"].labels == {"skill": ["low", "mid, upper", "high"]}
+
+
+def test_an_equation_names_a_level_by_its_label_even_beside_a_column_of_that_name():
+    Path("d.csv").write_text("sex,male\nmale,1\nfemale,1\nmale,1\n")
+    dgp = {"kind": "equations", "data": "d.csv", "equations": ["y = C(sex)[male]"]}
+    assert mcsim.sample(dgp)["y"].values.tolist() == [[1, 0, 1]]
+    with pytest.raises(InputError, match="names no level"):
+        mcsim.sample(dgp | {"equations": ["y = C(sex)[man]"]})
+
+
+def test_a_stata_file_gives_summarize_its_value_labels_and_its_short_floats():
+    sizes = pd.Categorical(["n=50", "n=50", "n=100", "n=100"], ["n=50", "n=100"])
+    frame = pd.DataFrame({"b": [1.0, 2, 3, 4], "rho": np.float32(0.1), "n": sizes})
+    summary = mcsim.summarize(written("d.dta", frame), "b", truth=1, by=["rho", "n"]).summary
+    assert summary["rho"].values.tolist() == [0.1]
+    assert summary["bias"].sel(n="n=100").item() == 2.5

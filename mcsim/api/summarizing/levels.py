@@ -103,6 +103,8 @@ def _numbers(table: Table, name: str, typed: Factor, decimal_commas: bool) -> di
         column = table.numbers(name, missing=True)[np.unique(typed.codes, return_index=True)[1]].tolist()
     except InputError:
         return None
+    if name in getattr(table.cells, "single_precision", ()):  # Stata's 0.1 is 0.10000000149 as a double
+        column = [float(str(np.float32(value))) for value in column]
     values = {text: canonical(value) for text, value in zip(typed.levels, column, strict=True) if text != NA}
     spellings: dict[float, str] = {}
     for text in filter(_digits, values):
