@@ -30,7 +30,7 @@ def read_whole(path: Path) -> object:
 
 
 def peak_bytes(path: Path) -> int:
-    """Python's and NumPy's memory. The parser's own buffers hold one block of a megabyte."""
+    """Python's and NumPy's memory. The parser's own buffers hold one block of a few megabytes."""
     tracemalloc.start()
     try:
         read_whole(path)

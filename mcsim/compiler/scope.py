@@ -314,6 +314,11 @@ class Scope(Translator, Context):
         except InputError:
             return ()
 
+    def level_as_number(self, node: Node, level: str) -> str:
+        """What the variable holds at one of its `levels`."""
+        labels = self._labels(node)
+        return str(labels.index(level) + 1) if level in labels else level
+
     def _level(self, node: Node) -> float:
         labels = self._labels(node.args[0])
         try:

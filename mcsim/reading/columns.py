@@ -105,7 +105,7 @@ class TextColumns(Columns):
                 coded = frame[at].array
                 if coded.codes.min() >= 0 and coded.categories.inferred_type == "string":
                     self._coded[i, at] = coded.codes, coded.categories
-            return {at: frame[at].to_numpy() for at in positions}
+            return {at: column.to_numpy() for at, column in frame.items() if at not in labels}
         first, second = positions[: len(positions) // 2], positions[len(positions) // 2 :]
         return self._floats(i, first, mark, labels) | self._floats(i, second, mark, []) if first else {}
 

@@ -130,7 +130,7 @@ class Rows:
     def rest(self, width: int, length: int) -> Iterator[Row | Stretch]:
         """Stretches of rows of `length` cells where it can. The last lines, where a footer stands, come as rows."""
         while self.position < len(self.text):
-            end = self.text.find(b"\n", self.position + BLOCK_BYTES) + 1
+            end = self.text.find(b"\n", self.position + 3 * BLOCK_BYTES) + 1
             if not end or end > len(self.text) - BLOCK_BYTES // 64:
                 end = self.text.rfind(b"\n", 0, max(0, len(self.text) - BLOCK_BYTES // 64)) + 1
             if end <= self.position:

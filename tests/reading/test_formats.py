@@ -125,3 +125,9 @@ def test_a_stata_file_gives_summarize_its_value_labels_and_its_short_floats():
     summary = mcsim.summarize(written("d.dta", frame), "b", truth=1, by=["rho", "n"]).summary
     assert summary["rho"].values.tolist() == [0.1]
     assert summary["bias"].sel(n="n=100").item() == 2.5
+
+
+def test_a_marginal_effect_follows_a_factor_by_its_labels():
+    frame = pd.DataFrame({"y": [1, 0, 0, 0, 1, 1, 1, 0], "sex": ["female"] * 4 + ["male"] * 4})
+    fit = mcsim.estimate({"kind": "logit", "formula": "y ~ C(sex)", "terms": ["ame(C(sex))"]}, frame)
+    assert fit["estimate"].sel(term="ame(C(sex)[male])").item() == pytest.approx(3 / 4 - 1 / 4)

@@ -34,11 +34,11 @@ def on_trial(design: Design, column: Column) -> np.ndarray:
     return np.where(np.isfinite(values) & (mask[0] == 1 if mask else True), values, 0.0)
 
 
-def _arithmetic(node: Node) -> Node:
+def _arithmetic(node: Node, design: Design) -> Node:
     """A term without the operators that only formulas have."""
-    args = tuple(map(_arithmetic, node.args))
+    args = tuple(_arithmetic(part, design) for part in node.args)
     if node.kind == "level":
-        return Node("==", (args[0], parse(node.name)))
+        return Node("==", (args[0], parse(design.scope.level_as_number(node.args[0], node.name))))
     if (node.kind, node.name) == ("call", "I"):
         return args[0]
     return node._replace(kind="*" if node.kind == ":" else node.kind, args=args)
@@ -89,7 +89,7 @@ def _argument(call: Node) -> tuple[Node, str | None]:
 
 def _columns(call: Node, design: Design) -> dict[str, list[Column]]:
     (variable, level), written = _argument(call), [parse(name) for name in design.formula.names]
-    terms, name = list(map(_arithmetic, written)), variable.text()
+    terms, name = [_arithmetic(term, design) for term in written], variable.text()
     is_factor = any(p.kind == "level" and p.args[0] == variable for term in written for p in term.walk())
     read = [one for term in terms for one in term.names() if one not in (CONSTANT, *design.scope.numbers)]
     if not is_factor and name not in read:
@@ -102,7 +102,7 @@ def _columns(call: Node, design: Design) -> dict[str, list[Column]]:
                 f"C({name}) has no level {level} to compare with {first}.{choose(level, others)}"
             )
         return {
-            f"{AME}(C({name})[{own}]){key}": _at(terms, variable, at)
+            f"{AME}(C({name})[{own}]){key}": _at(terms, variable, design.scope.level_as_number(variable, at))
             for own in ([level] if level else others)
             for key, at in ((BEFORE, first), (AFTER, own))
         }
