@@ -71,7 +71,11 @@ def test_python_gets_notes_as_warnings_at_the_callers_line():
 
 @pytest.mark.parametrize("name", bundled())
 def test_no_bundled_experiment_has_a_note_on_its_input(name):
-    assert not validated(find_document(name)).layout.notes
+    """But for one whose paper uses a test that can never reject."""
+    notes = validated(find_document(name)).layout.notes
+    assert ["with 5 clusters it never rejects" in note for note in notes] == [True] * (
+        name == "cameron_gelbach_miller"
+    )
 
 
 @pytest.mark.parametrize(

@@ -60,4 +60,4 @@ def test_a_chinese_report_has_no_english(tmp_path, capsys):
         text = html.unescape(re.sub(r"(?s)<(style|pre|code)>.*?</\1>|<[^>]*>", " ", page))
         assert 'lang="zh"' in page and set(re.findall("[A-Za-z]{2,}", text)) <= {"CSV", "digits"}
     command(capsys, "table", str(tmp_path / "zh"), "--format", "csv", "--out", "t.csv")
-    assert Path("t.csv").read_text("utf-8").startswith("\ufeffn,digits,term,")
+    assert Path("t.csv").read_text("utf-8").startswith("\ufeffn,digits,method,term,")
