@@ -76,7 +76,7 @@ def worker_rows() -> Iterator[Row]:
             f"{name}: two workers' gain over that of the expert's loop", gains[0] / gains[1], source, 0.95
         )
         share = _locked_share(make(1))
-        source = f"so at most {8 / (1 + 7 * share):.1f} times one core on 8, by Amdahl's law"
+        source = f"so about {8 / (1 + 7 * share):.1f} times one core on 8, by Amdahl's law"
         yield Row(f"{name}: percent of a run that holds the interpreter lock", 100 * share, source)
 
 
