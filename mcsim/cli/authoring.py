@@ -130,6 +130,7 @@ def check(
     from mcsim.engine.local import affordable, all_cores
     from mcsim.experiment.collection import find_collection, read_collection
     from mcsim.experiment.loading import find_document, overridden
+    from mcsim.measures.moments import LEAF
     from mcsim.report.notes import notes_text, plural
     from mcsim.report.progress import duration
     from mcsim.report.tested import tested_text
@@ -146,6 +147,8 @@ def check(
             planned.layout,
             "at most" if planned.settings.precision else "about",
         )
+        # Workers share out replications only in whole leaves.
+        count = min(count, len(planned.included) * -(-planned.settings.replications // LEAF))
         click.echo(
             f"{document.file} is valid: {plural(len(planned.included), 'cell')}, "
             f"{plural(len(layout.methods), 'method')}, "
