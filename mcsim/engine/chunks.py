@@ -7,13 +7,14 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
+from numba import TypingError
 
 from mcsim.estimators.inference import blank
 from mcsim.experiment.cells import Cell, lanes_for
 from mcsim.kernels.lanes import LANES, WIDE, LaneArray, numbers
-from mcsim.kernels.recording import recording
+from mcsim.kernels.recording import Unrepeatable, recording, thorough
 from mcsim.kernels.sample import Workspace
-from mcsim.kernels.tape import Tape, Unrepeatable
+from mcsim.kernels.tape import Tape
 from mcsim.measures.moments import LEAF
 
 log = logging.getLogger("mcsim")
@@ -24,6 +25,8 @@ _WORTH_A_TAPE = 5e7  # numbers that a cell handles in all: about 50 ms, of which
 _BETWEEN_BEATS = 5e7  # likewise
 _FEWEST = 2000  # replications, since recording spends four chunks
 _TAPES = 256  # that a thread keeps
+# What a change inside Numba would raise, or code that takes a `Traced` for an array.
+_MISFITS = AttributeError, LookupError, RuntimeError, TypeError, TypingError, ValueError
 
 Beat = Callable[[float, float, float], None]
 
@@ -103,25 +106,32 @@ class Chunks:
         self.by_python(_local.space, self.by_tape(tape, beat) if tape else 0, beat)
 
 
+def _bits(chunks: Chunks) -> list[bytes]:
+    """With one NaN for all, since NumPy and a kernel may give it different signs."""
+    return [np.where(np.isnan(one), np.nan, one).tobytes() for one in map(numbers, chunks.results)]
+
+
 def _recorded(cell: Cell, methods: Sequence[int], beat: Beat) -> Tape:
     tiles = next(
         tiles for tiles in (8, 4, 2, 1) if tiles == 1 or 8 * LANES * tiles * cell.numbers < _TAPE_BYTES
     )
     count, space, both = LANES * tiles, _local.taped_space, []
     warm, *trials, again = (Chunks(cell, methods, turn * count, count, count) for turn in (0, 0, 1, 1))
-    warm.by_python(
-        space, beat=beat
-    )  # after which the memory has its size, and whatever is made once is there
+    made: list[LaneArray] = []
+    with thorough():  # after which the memory has its size, and whatever is made once is there
+        warm.by_python(space, beat=beat)
     for trial in trials:
-        with recording() as calls:
+        with recording(made) as calls:
             trial.by_python(space, beat=beat)
         both.append(calls)
         if calls.peeks:
             break
     tape = Tape([both[0], both[-1]], count, space.memory, [trial.results for trial in trials])
     space.memory[:] = 255  # NaN, so that whatever the tape fails to write shows
+    for lanes in made:
+        numbers(lanes)[...] = np.nan
     again.by_tape(tape)
-    if [one.tobytes() for one in again.results] != [one.tobytes() for one in trials[1].results]:
+    if _bits(again) != _bits(trials[1]) or _bits(warm) != _bits(trials[0]):
         raise Unrepeatable("it gives other bits")
     return tape
 
@@ -130,6 +140,6 @@ def taped(cell: Cell, methods: Sequence[int], beat: Callable[[], None] = lambda:
     """None where Python has to take part. The log says why, at the level DEBUG."""
     try:
         return _recorded(cell, methods, lambda *_: beat())
-    except (Unrepeatable, AttributeError, KeyError, RuntimeError, TypeError, ValueError) as error:
-        log.debug("No tape: %r", error)  # the others are what a change inside Numba would raise
+    except (Unrepeatable, *_MISFITS) as error:
+        log.debug("No tape: %r", error)
         return None

@@ -1,12 +1,16 @@
-"""Fills, copies and products of lanes. NumPy does them, or kernels while the calls are being recorded."""
+"""Fills, copies and products of lanes. NumPy does them, or kernels while the calls are being recorded.
+
+For other arithmetic that a tape can repeat, see `tracing.floats`.
+"""
 
 from typing import Any
 
 import numpy as np
 
 from mcsim.kernels.jit import kernel
-from mcsim.kernels.lanes import LaneArray, numbers
+from mcsim.kernels.lanes import LaneArray
 from mcsim.kernels.recording import current
+from mcsim.kernels.tracing import floats
 
 
 @kernel
@@ -39,7 +43,7 @@ def fill(out: LaneArray, value: Any) -> LaneArray:
     if _is_recordable(out) and not np.ndim(value):
         _fill(float(value), out.reshape(-1))
     else:
-        numbers(out)[...] = value
+        floats(out)[...] = value
     return out
 
 
@@ -47,7 +51,7 @@ def copy(out: LaneArray, source: LaneArray) -> LaneArray:
     if _is_recordable(out, source) and out.shape == source.shape:
         _copy(source.reshape(-1), out.reshape(-1))
     elif out.size:
-        numbers(out)[...] = numbers(source)
+        floats(out)[...] = floats(source)
     return out
 
 
@@ -55,4 +59,4 @@ def multiply(out: LaneArray, factor: Any) -> None:
     if _is_recordable(out) and not np.ndim(factor):
         _multiply(float(factor), out.reshape(-1))
     else:
-        numbers(out)[...] *= factor
+        floats(out)[...] *= factor

@@ -84,6 +84,12 @@ class Sample:
         other.variables, other.data, other.n, other._shared = variables, data, data.shape[2], {}
         return other
 
+    def aside(self) -> "Sample":
+        """The same sample, for work that leaves nothing behind. It has the arrays that are shared so far."""
+        other = copy.copy(self)
+        other._shared = {key: found for key, found in self._shared.items() if isinstance(found, np.ndarray)}
+        return other
+
     def shared(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Compute something once, such as a fit, for all the methods that need it."""
         if key not in self._shared:

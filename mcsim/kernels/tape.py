@@ -14,18 +14,40 @@ import numba
 import numpy as np
 
 from mcsim.kernels.lanes import WIDE, Array, LaneArray
-from mcsim.kernels.recording import Call, Recording
+from mcsim.kernels.recording import Call, Recording, Unrepeatable
 
 _LOOP = """
-define i32 @loop(i64* %words, i64* %steps, i64 %turns) {{
+define i32 @loop(i64* %all_words, i64* %all_steps, i64 %turns) {{
 entry:
   %result = alloca i8*
   %raised = alloca i8*
+  %position = alloca i64
   br label %turn
 turn:
   %done = phi i64 [0, %entry], [%next, %last]
+  store i64 0, i64* %position
+  br label %fetch
+fetch:
+  %at = load i64, i64* %position
+  %words = getelementptr i64, i64* %all_words, i64 %at
+  %steps = getelementptr i64, i64* %all_steps, i64 %at
+  %kind = load i64, i64* %words
+  %following = getelementptr i64, i64* %words, i64 1
+  %follows = load i64, i64* %following
+  store i64 %follows, i64* %position
+  switch i64 %kind, label %last [i64 {jump}, label %jump {cases}]
 {calls}
-  br label %last
+jump:
+  %flag.word = getelementptr i64, i64* %words, i64 2
+  %flag.address = load i64, i64* %flag.word
+  %flag.pointer = inttoptr i64 %flag.address to i{bits}*
+  %flag = load i{bits}, i{bits}* %flag.pointer, align 1
+  %is_clear = icmp eq i{bits} %flag, 0
+  %target.word = getelementptr i64, i64* %words, i64 3
+  %target = load i64, i64* %target.word
+  %chosen = select i1 %is_clear, i64 %target, i64 %follows
+  store i64 %chosen, i64* %position
+  br label %fetch
 last:
   %next = add i64 %done, 1
   %more = icmp slt i64 %next, %turns
@@ -35,22 +57,21 @@ end:
 failed:
   ret i32 1
 }}"""
+# An instruction begins with its kind, which is one of these or a signature's number, and where the next begins.
+_JUMP, _END = -1, -2
 _FROM_WORD = {"i64": "add i64 0, {}", "double": "bitcast i64 {} to double", "i8*": "inttoptr i64 {} to i8*"}
 _FROM_WORD |= {"i8": "trunc i64 {} to i8"}
 _compiling = threading.Lock()
-
-
-class Unrepeatable(Exception):
-    """The calls alone would not do what the Python did."""
 
 
 def _source(signatures: Sequence[Sequence[str]]) -> str:
     """Each call takes a word for its address, and one for each argument: word + turn * step."""
     lines, at = [], 0
     for i, signature in enumerate(signatures):
+        lines += [f"call{i}:"]
         for j, kind in enumerate(("i64", *signature), at):
             for table in ("words", "steps"):
-                lines += [f"%{table}.{j} = getelementptr i64, i64* %{table}, i64 {j}"]
+                lines += [f"%{table}.{j} = getelementptr i64, i64* %{table}, i64 {2 + j - at}"]
                 lines += [f"%{table}{j} = load i64, i64* %{table}.{j}"]
             lines += [f"%by{j} = mul i64 %steps{j}, %done", f"%word{j} = add i64 %words{j}, %by{j}"]
             lines += [f"%v{j} = " + _FROM_WORD[kind].format(f"%word{j}")]
@@ -62,11 +83,11 @@ def _source(signatures: Sequence[Sequence[str]]) -> str:
             f"%sign{i} = icmp sle i32 %status{i}, 0",
             f"%even{i} = icmp eq i32 %kept{i}, 0",
             f"%fine{i} = and i1 %sign{i}, %even{i}",
-            f"br i1 %fine{i}, label %after{i}, label %failed",
-            f"after{i}:",
+            f"br i1 %fine{i}, label %fetch, label %failed",
         ]
         at += 1 + len(signature)
-    return _LOOP.format(calls="\n".join(lines))
+    cases = " ".join(f"i64 {i}, label %call{i}" for i in range(len(signatures)))
+    return _LOOP.format(calls="\n".join(lines), cases=cases, jump=_JUMP, bits=8 * WIDE.itemsize)
 
 
 @cache
@@ -79,6 +100,11 @@ def _compiled(signatures: tuple[tuple[str, ...], ...]) -> tuple[Any, Any]:
     engine.finalize_object()
     prototype = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
     return prototype(engine.get_function_address("loop")), engine
+
+
+def _flattened(arguments: tuple[Any, ...]) -> Iterator[Any]:
+    for argument in arguments:
+        yield from _flattened(argument) if isinstance(argument, tuple) else [argument]
 
 
 def _words(argument: Any) -> Iterator[tuple[str, int]]:
@@ -110,6 +136,12 @@ def _entry(kernel: Any, types: tuple[Any, ...]) -> tuple[int, tuple[str, ...]]:
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name), kinds[2:]
 
 
+def _types(call: Call) -> tuple[Any, ...]:
+    """Numba is slow to tell them, and most kernels are compiled for one set only."""
+    known = call.kernel.overloads
+    return next(iter(known)) if len(known) == 1 else tuple(map(call.kernel.typeof_pyval, call.arguments))
+
+
 def _holds(memory: Array, part: Array) -> bool:
     return 0 <= part.ctypes.data - memory.ctypes.data <= memory.nbytes - bool(part.size)
 
@@ -127,16 +159,28 @@ class Tape:
         self.count, self._calls = count, one.calls  # which keep their arrays alive
         self._memory, self._outs = memory, outs
         self._rows: list[tuple[int, int, int]] = []  # word, step, and which result it is in, or -1
-        signatures = tuple(self._add(*pair) for pair in zip(one.calls, other.calls, strict=True))
+        entries = [call.kernel and _entry(call.kernel, _types(call)) for call in one.calls]
+        signatures, starts = sorted({entry[1] for entry in entries if entry}), []
+        for call, later, entry in zip(one.calls, other.calls, entries, strict=True):
+            starts.append(len(self._rows))
+            head = [signatures.index(entry[1]), 0, entry[0]] if entry else [_JUMP, 0, 0, 0]
+            self._rows += [(word, 0, -1) for word in head]
+            if entry:
+                self._add(call, later, entry[1])
+        starts.append(len(self._rows))
+        self._rows += [(_END, 0, -1)] * 2
         self._words, self._steps, self._results = np.array(self._rows, np.int64).T.copy()
+        self._words[np.array(starts[:-1], int) + 1] = starts[1:]
+        for i, (kernel, arguments) in enumerate(one.calls):
+            if kernel is None:
+                flag, skipped = arguments
+                self._words[starts[i] + 2 : starts[i + 1]] = flag.ctypes.data, starts[i + 1 + skipped]
         with _compiling:
-            self._loop = _compiled(signatures)[0]
+            self._loop = _compiled(tuple(signatures))[0]
 
-    def _add(self, one: Call, other: Call) -> tuple[str, ...]:
-        address, expected = _entry(one.kernel, tuple(map(one.kernel.typeof_pyval, one.arguments)))
-        self._rows.append((address, 0, -1))
+    def _add(self, one: Call, other: Call, expected: tuple[str, ...]) -> None:
         kinds = []
-        for first, second in zip(one.arguments, other.arguments, strict=True):
+        for first, second in zip(_flattened(one.arguments), _flattened(other.arguments), strict=True):
             words, later = list(_words(first)), list(_words(second))
             rows = [(word, 0, -1) for _, word in words]
             if isinstance(first, np.ndarray):
@@ -149,7 +193,6 @@ class Tape:
             kinds += [kind for kind, _ in words]
         if tuple(kinds) != expected:
             raise Unrepeatable("Numba passes arguments in another way")
-        return expected
 
     def _place(self, first: Array, second: Array) -> tuple[int, int, int]:
         address, later = first.ctypes.data, second.ctypes.data
