@@ -15,6 +15,7 @@ from mcsim.compiler.values import ONE, ZERO, Rows, Value, bare, common_mask, ele
 from mcsim.errors import InputError, choose, limits, quoted
 from mcsim.kernels.lanes import Array, LaneArray, numbers
 from mcsim.kernels.sample import Sample
+from mcsim.kernels.tracing import floats
 from mcsim.language.arithmetic import FUNCTIONS, check_arguments, evaluate
 from mcsim.language.expansion import Context
 from mcsim.language.expression import COMPARISONS, Node, parse, spelt, unspelt
@@ -140,7 +141,7 @@ class Scope(Translator, Context):
         """A series that is the same in every replication."""
 
         def fetch(sample: Sample) -> LaneArray:
-            numbers(out := sample.take(len(values)))[...] = values[:, None]
+            floats(out := sample.take(len(values)))[...] = values[:, None]
             return out
 
         tag = hashlib.blake2b(values.tobytes(), digest_size=16).digest()

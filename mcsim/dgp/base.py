@@ -7,8 +7,9 @@ from typing import Annotated, Any, ClassVar, Self, TypeAlias
 from pydantic import Field
 
 from mcsim.errors import InputError, limits
-from mcsim.kernels.lanes import LaneArray, numbers
+from mcsim.kernels.lanes import LaneArray
 from mcsim.kernels.sample import Sample
+from mcsim.kernels.tracing import floats
 from mcsim.language.catalogue import kinds_in
 from mcsim.language.fields import Number, Spec, Text, Whole, find_kind, parsed_by
 from mcsim.language.formula import term_name
@@ -210,7 +211,7 @@ class Shocked(Dgp):
             before = sample.take(lead)
             self.errors.fill(streams[0], before)
             self.errors.fill(streams, out)
-            numbers(errors)[:, :lead], numbers(errors)[:, lead:] = numbers(before), numbers(out)
+            floats(errors)[:, :lead], floats(errors)[:, lead:] = floats(before), floats(out)
         else:
             draw(self.errors, streams, sample, errors)
         if (standardiser := self._standardiser()) != (0.0, 1.0):

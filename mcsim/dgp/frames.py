@@ -13,6 +13,7 @@ from mcsim.kernels import moving
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import Array, LaneArray, numbers
 from mcsim.kernels.sample import Sample
+from mcsim.kernels.tracing import floats
 
 
 @kernel
@@ -68,8 +69,7 @@ class Frame:
     def move_on(self, past: LaneArray) -> None:
         """Put the end of the burn in the past."""
         kept = min(self.burn, self.system.reach)
-        to, of = (numbers(lanes) for lanes in (past, self.burnt))
-        to, of = (part.reshape(*part.shape[:2], self.runs, -1, part.shape[-1]) for part in (to, of))
+        to, of = (floats(part.reshape(*part.shape[:2], self.runs, -1)) for part in (past, self.burnt))
         to[:, :, :, -kept:] = of[:, :, :, -kept:]
 
 

@@ -14,9 +14,10 @@ from mcsim.errors import InputError, limits, within
 from mcsim.kernels import moving
 from mcsim.kernels.elementary import exp, fixed_power
 from mcsim.kernels.jit import kernel
-from mcsim.kernels.lanes import Array, LaneArray, numbers
+from mcsim.kernels.lanes import Array, LaneArray
 from mcsim.kernels.matrices import cholesky, prior_factor
 from mcsim.kernels.sample import Sample
+from mcsim.kernels.tracing import floats
 from mcsim.language import arithmetic
 from mcsim.language.fields import Many, Matrix, Number
 from mcsim.rng.laws import NORMAL, Law
@@ -142,8 +143,9 @@ class Linear(Shocked):
         for j, out in enumerate(beta):
             NORMAL.fill(streams[j], out)
         mix(self.prior, 0.0, beta)
-        numbers(beta).T[...] += np.array(self.beta)
-        sample.drawn.update(zip(self.terms, numbers(beta)[:, :, 0].copy(), strict=True))
+        drawn = floats(beta)[:, :, 0]
+        drawn += np.array(self.beta)[:, None, None]
+        sample.drawn.update(zip(self.terms, drawn.copy(), strict=True))
         return beta
 
     def generate(self, streams: Streams, sample: Sample) -> None:

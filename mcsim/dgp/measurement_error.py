@@ -7,7 +7,7 @@ from pydantic import Field
 from mcsim.dgp.linear import Linear
 from mcsim.dgp.mixing import add_multiple
 from mcsim.errors import InputError
-from mcsim.kernels.lanes import numbers
+from mcsim.kernels import moving
 from mcsim.kernels.sample import Sample
 from mcsim.language.fields import Number
 from mcsim.rng.laws import NORMAL
@@ -47,6 +47,6 @@ class MeasurementError(Linear):
     def generate(self, streams: Streams, sample: Sample) -> None:
         super().generate(streams, sample.over(sample.variables[:-1], sample.data[:-1]))
         seen, true = sample.data[1], sample.data[-1]
-        numbers(true)[...] = numbers(seen)
+        moving.copy(true, seen)
         NORMAL.fill(streams[3], noise := sample.take(sample.n))
         add_multiple(self.noise, noise, seen)

@@ -18,6 +18,7 @@ from mcsim.kernels import moving
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import NARROW, WIDE, Array, LaneArray, numbers
 from mcsim.kernels.sample import Sample, Workspace
+from mcsim.kernels.tracing import floats
 from mcsim.language.expression import Node
 from mcsim.rng.laws import Law
 from mcsim.rng.streams import Streams
@@ -173,11 +174,11 @@ class Passes:
         for name in one.reductions:
             with space.borrowed():
                 own = work.over(work.variables, work.data)  # so that nothing borrowed stays shared
-                found = numbers(self._program(streams.cell, name, own)(own))[0]
+                found = floats(self._program(streams.cell, name, own)(own))[0]
                 if name in self.system.reduced:
-                    numbers(once)[self.singles.index(name)] = found
+                    floats(once)[self.singles.index(name)] = found
                 else:
-                    numbers(work[name])[...], numbers(frame.burnt)[work.variables.index(name)] = found, 0.0
+                    floats(work[name])[...], floats(frame.burnt)[work.variables.index(name)] = found, 0.0
         with space.borrowed():
             past = frame.past(dict(zip(self.singles, once, strict=True)))
             if self.burn and self.system.reach:
@@ -192,7 +193,7 @@ class Passes:
         out = work.data[end - len(self.columns) : end]
         if self.resample and len(out):
             Law("uniform").fill(streams[_ROWS], uniforms := work.take(work.n))
-            _pick_rows(self.columns, numbers(uniforms).ravel(), numbers(out).reshape(len(out), -1))
+            _pick_rows(self.columns, uniforms.view(float).ravel(), out.view(float).reshape(len(out), -1))
         elif len(out):
             _repeat_rows(self.columns, out)
         if self.panel and self.burn:  # there is no data then, so the columns are the two indices
@@ -239,7 +240,7 @@ class Passes:
         self.late.run(streams[_ONCE], space, once, once, 0, once)
         for term, value in system.truth.items():
             if isinstance(value, str):
-                sample.drawn[term] = numbers(once)[self.singles.index(value), :, 0].copy()
+                sample.drawn[term] = floats(once)[self.singles.index(value), :, 0].copy()
         if work is not sample:
             moving.copy(sample.data, work.data[: len(sample.data)])
 

@@ -9,8 +9,9 @@ from pydantic import BeforeValidator, Field
 from mcsim.dgp.base import Burn, Shocked, order_of
 from mcsim.dgp.mixing import mix
 from mcsim.errors import InputError, within
+from mcsim.kernels import moving
 from mcsim.kernels.jit import kernel
-from mcsim.kernels.lanes import Array, LaneArray, numbers
+from mcsim.kernels.lanes import Array, LaneArray
 from mcsim.kernels.matrices import cholesky, product, shaped
 from mcsim.kernels.sample import Sample
 from mcsim.language.fields import Many, Matrix, Number, Whole
@@ -160,7 +161,7 @@ class Vecm(Shocked):
         for i, out in enumerate(sample.data):
             drawn = self.draw_errors(streams[i], sample, out, self.burn)
             if self.burn:
-                numbers(errors[i])[...] = numbers(drawn)
+                moving.copy(errors[i], drawn)
         if self.cov:
             mix(arrays["factor"], self.error_moments().mean, errors)
         _vecm(arrays["drift"], arrays["trend"], arrays["pi"], arrays["short_run"], errors, sample.data)

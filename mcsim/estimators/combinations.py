@@ -9,8 +9,9 @@ from mcsim.compiler.program import Program
 from mcsim.compiler.scope import Names, Scope
 from mcsim.compiler.values import Value
 from mcsim.errors import InputError, within
-from mcsim.kernels.lanes import Array, LaneArray, numbers
+from mcsim.kernels.lanes import Array, LaneArray
 from mcsim.kernels.sample import Sample
+from mcsim.kernels.tracing import floats
 from mcsim.language.arithmetic import evaluate
 from mcsim.language.derivatives import derivative
 from mcsim.language.expansion import Context, expand
@@ -90,9 +91,9 @@ class Combinations:
 
         def of_sample(sample: Sample) -> Array:
             data = sample.space.take(len(truths), sample.tiles, 1)
-            for row, truth in zip(numbers(data), truths, strict=True):
+            for row, truth in zip(floats(data), truths, strict=True):
                 row[:, 0] = truth(sample) if callable(truth) else truth
-            return numbers(program(sample.over((), data)))[0, :, 0]
+            return floats(program(sample.over((), data)))[0, :, 0]
 
         return of_sample
 
@@ -105,12 +106,12 @@ class Combinations:
             sample.take(*self.shape[1:]),
             {},
         )
-        numbers(data)[:, :, 0] = numbers(beta).swapaxes(0, 1)
-        numbers(gradients)[...] = self.matrix[..., None]
+        floats(data)[:, :, 0] = floats(beta).swapaxes(0, 1)
+        floats(gradients)[...] = self.matrix[..., None]
         for i, (node, program) in self._curved.items():
-            values[i], *slopes = numbers(program(sample.over((), data)))[:, :, 0]
+            values[i], *slopes = floats(program(sample.over((), data)))[:, :, 0]
             for name, slope in zip(node.names(), slopes, strict=True):
-                numbers(gradients)[:, i, int(name[1:])] = slope
+                floats(gradients)[:, i, int(name[1:])] = slope
         return gradients, values
 
 

@@ -21,8 +21,9 @@ from mcsim.estimators.hac import store
 from mcsim.estimators.references import Reference
 from mcsim.kernels import moving
 from mcsim.kernels.jit import kernel
-from mcsim.kernels.lanes import LaneArray, numbers, where, zeros_like
+from mcsim.kernels.lanes import LaneArray, where, zeros_like
 from mcsim.kernels.rows import DF, FAILURE, LEVERAGE, SE, UNDEFINED
+from mcsim.kernels.tracing import floats
 from mcsim.language.arithmetic import power
 from mcsim.language.fields import parsed_by, whole
 
@@ -146,8 +147,8 @@ def covariance(fit: Fit, options: Options) -> tuple[LaneArray, LaneArray]:
 def write_b(fit: Fit, options: Options, out: LaneArray, terms: slice) -> None:
     """Give terms the b of each replication, if their law is fixed-b with Andrews' bandwidth."""
     if options.capped:
-        share = numbers(hac.andrews(fit, options.kernel, True)) / fit.observations
-        numbers(out)[:, terms, DF] = np.maximum(share, 1e-300)[:, None]  # a parameter of 0 would be a failure
+        share = floats(hac.andrews(fit, options.kernel, True)) / fit.observations
+        floats(out)[:, terms, DF] = np.maximum(share, 1e-300)[:, None]  # a parameter of 0 would be a failure
 
 
 def report(fit: Fit, options: Options, weights: Any, out: LaneArray, term: int = 0) -> None:
@@ -164,7 +165,7 @@ def write_law(fit: Fit, options: Options, weights: Any, out: LaneArray, term: in
         rows = weights.linearised(fit.sample, fit.beta)[0] if isinstance(weights, Combinations) else weights
         leverage.write_df(fit, options.vcov, rows, out, term)
     if isinstance(fit.sample, Grouped) and len(fit.sample.groups.clusters) == 2:
-        own = numbers(out)[:, terms]  # a two-way variance can be negative
+        own = floats(out)[:, terms]  # a two-way variance can be negative
         np.copyto(own[:, :, FAILURE], UNDEFINED, where=np.isnan(own[:, :, SE]) & (own[:, :, FAILURE] == 0))
 
 

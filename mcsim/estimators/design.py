@@ -22,9 +22,11 @@ from mcsim.estimators.groups import Grouped, Groups, absorbed
 from mcsim.estimators.groups.effects import Projection
 from mcsim.estimators.groups.leverage import blocks
 from mcsim.estimators.references import Reference
-from mcsim.kernels.lanes import LaneArray, by_replication, numbers
+from mcsim.kernels.jit import kernel
+from mcsim.kernels.lanes import Array, LaneArray, by_replication, where
 from mcsim.kernels.rows import DF, FAILURE, NEGATIVE_WEIGHT, NUMERATOR_DF, TOO_FEW
 from mcsim.kernels.sample import Sample
+from mcsim.kernels.tracing import floats, if_any
 from mcsim.language.expression import parse
 from mcsim.language.formula import CONSTANT, TREND, Column, Formula
 from mcsim.truth.facts import Facts
@@ -59,6 +61,17 @@ class Grouping(NamedTuple):
     absorb: Sequence[str] = ()
     vcov: str = ""
     satterthwaite: bool = False
+
+
+@kernel
+def _unpack(scaled: LaneArray, root: LaneArray, places: Array, out: LaneArray) -> None:
+    """Undo the scaling of a design's rows, and put each at its observation. `root` may have one tile for all."""
+    for tile in range(len(out)):
+        for t in range(out.shape[1]):
+            out[tile, t] = 0.0
+        own = root[tile % len(root)]
+        for t in range(len(places)):
+            out[tile, places[t]] = scaled[tile, t] / where(own[t] == 0.0, 1.0, own[t])
 
 
 def _never_zero(value: Value) -> bool:
@@ -126,7 +139,10 @@ class Design:
         return Program([reductions.OF_ONE_SERIES["min"](used)])
 
     def _least_weight(self, sample: Sample) -> LaneArray:
-        return numbers(self._least(sample))[0, :, 0]
+        return floats(self._least(sample))[0, :, 0]
+
+    def _blame_weight(self, sample: Sample, failures: Array) -> None:
+        np.copyto(failures, NEGATIVE_WEIGHT, where=self._least_weight(sample.aside())[:, None] < 0)
 
     def value(self, column: Column) -> Value:
         if isinstance(self.facts, Designed):  # whose terms are already its variables
@@ -243,7 +259,7 @@ class Design:
             if not self._is_plain:
                 data = self._program(sample)
                 derived = sample.over(self._names, self._demeaned(sample, data) if has_effects else data)
-                derived.counts = numbers(self._count(sample))[0, :, 0] if self._count else None
+                derived.counts = floats(self._count(sample))[0, :, 0] if self._count else None
             if groups is None:
                 return derived
             present = self._root(sample)[0] if self.mask and groups.clusters else None
@@ -292,7 +308,7 @@ class Design:
             method.compute(derived := self.sample(sample), out)
             if not (counted or derived.counts is not None or self.weight):
                 return
-            rows = numbers(out)
+            rows = floats(out)
             for i, (*numerator, df) in counted:
                 if isinstance(derived, Grouped) and clustered:
                     rows[:, i, DF] = derived.fewest - 1
@@ -302,24 +318,24 @@ class Design:
             if derived.counts is not None:
                 too_few = (derived.counts - absorbed(derived))[:, None] <= len(self.formula.regressors)
                 np.copyto(rows[:, :, FAILURE], TOO_FEW, where=too_few & (rows[:, :, FAILURE] != 0))
-            if self.weight and (rows[:, :, FAILURE] != 0).any():
-                np.copyto(rows[:, :, FAILURE], NEGATIVE_WEIGHT, where=self._least_weight(sample)[:, None] < 0)
+            if self.weight:
+                if_any(rows[:, :, FAILURE] != 0, lambda: self._blame_weight(sample, rows[:, :, FAILURE]))
 
         return replace(method, terms=terms, compute=compute, scratch=self._scratch(method), design=self)
 
     def less_effects(self, value: Value) -> Value:
         """A series on the observations of the regression, less its own fit on the absorbed effects."""
         assert self.groups
-        program, present = Program([self._scaled(value)], self.rows, packed=True), self.rows.present()
+        program = Program([self._scaled(value)], self.rows, packed=True)
+        places = np.flatnonzero(self.rows.present())
 
         def fetch(sample: Sample) -> LaneArray:
-            left, root = numbers(self._demeaned(sample, program(sample))[0]), self._projection(sample).root
-            numbers(out := sample.take(len(present)))[...] = 0.0
-            numbers(out)[:, present] = left / np.where(numbers(root) == 0, 1.0, numbers(root))
+            left, out = self._demeaned(sample, program(sample))[0], sample.take(self.rows.n)
+            _unpack(left, self._projection(sample).root, places, out)
             return out
 
         tag = "less effects", self.groups.key, program.key
-        scratch = program.scratch | {tag: 2 * len(present)}
+        scratch = program.scratch | {tag: 2 * self.rows.n}
         return self.used(Value("array", tag=tag, rows=self.rows, fixed=False, fetch=fetch, scratch=scratch))
 
     def varying_absorbed(self) -> Value:
@@ -327,7 +343,7 @@ class Design:
         assert self.groups
 
         def fetch(sample: Sample) -> LaneArray:
-            numbers(out := sample.take(1))[:, 0] = self._projection(sample).rank
+            floats(out := sample.take(1))[:, 0] = self._projection(sample).rank
             return out
 
         return Value("array", tag=("absorbed", self.groups.key, self._root.key), fixed=False, fetch=fetch)

@@ -9,9 +9,10 @@ import numpy as np
 from mcsim.estimators.combinations import Combinations
 from mcsim.estimators.groups import absorbed
 from mcsim.kernels import least_squares
-from mcsim.kernels.lanes import Array, LaneArray, numbers
+from mcsim.kernels.lanes import Array, LaneArray
 from mcsim.kernels.rows import ESTIMATE, FAILURE, UNDEFINED
 from mcsim.kernels.sample import Sample
+from mcsim.kernels.tracing import floats, if_any
 from mcsim.language.formula import CONSTANT, TREND, Column, Formula
 
 DETERMINISTIC = {"none": (), "constant": (Column(CONSTANT),), "trend": (Column(CONSTANT), Column(TREND))}
@@ -87,7 +88,7 @@ class Fit(Basis):
             weights, values = weights.linearised(self.sample, self.beta)
         least_squares.combine(weights, self.beta, self.inverse, *covariance, term, out)
         for row, value in values.items():
-            own = numbers(out)[:, term + row]
+            own = floats(out)[:, term + row]
             own[:, ESTIMATE] = value
             own[:, FAILURE] = np.where(own[:, FAILURE], own[:, FAILURE], UNDEFINED)
 
@@ -115,7 +116,10 @@ def picking(k: int, *positions: int) -> Array:
 def spoil(out: LaneArray, terms: slice, failure: Array) -> None:
     """Give terms the (tile, lane) failure of an earlier step, where it had one."""
     failed = failure != 0
-    if failed.any():
-        rows = numbers(out)[:, terms]
+
+    def write() -> None:
+        rows = floats(out)[:, terms]
         np.copyto(rows[:, :, :FAILURE], np.nan, where=failed[:, None, None])
         np.copyto(rows[:, :, FAILURE], failure[:, None], where=failed[:, None])
+
+    if_any(failed, write)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial, reduce
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from mcsim.errors import InputError
 from mcsim.estimators import lane_laws, surfaces
 from mcsim.estimators.base import Method, Term, written_by_method
 from mcsim.estimators.references import Reference, acceptance
-from mcsim.kernels import rows
+from mcsim.kernels import moving, rows
 from mcsim.kernels.elementary import finite
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import Array, LaneArray, by_replication, numbers, where
@@ -26,6 +27,7 @@ from mcsim.kernels.rows import (
     UPPER,
 )
 from mcsim.kernels.sample import Sample
+from mcsim.kernels.tracing import floats, if_any, scratch
 
 _NAN = np.nan
 # Columns of the settings. The first four say which of the first four rows the kernel was to write.
@@ -137,25 +139,30 @@ def df_rows(term: Term) -> list[int]:
     return [rows.NUMERATOR_DF, rows.DF] if term.reference == Reference("f") else [rows.DF]
 
 
-def _conclude_varying(term: Term, own: Array, written: Array, levels: Array, unexplained: float) -> None:
+def _conclude_varying(
+    term: Term, own: Array, written: list[Array], levels: Sequence[float], unexplained: float
+) -> None:
     """Finish one term's (tile, row, lane) numbers. `written` holds its method's failure codes and then its dfs."""
-    failure, *dfs = written.swapaxes(0, 1)
-    least = np.min(dfs, axis=0)
+    failure, *dfs = written
+    least = reduce(np.minimum, dfs)
     usable = least > 0
     if "pvalue" not in term.gives:
         own[:, PVALUE] = _NAN
         if term.reference and term.reference.varies:
             own[:, PVALUE] = pvalue = lane_laws.pvalues(term.reference, own[:, STATISTIC], term.tail, *dfs)
-            usable &= ~np.isnan(pvalue)
+            usable = usable & ~np.isnan(pvalue)
             for i, level in enumerate(levels):
                 own[:, REJECTED + PER_LEVEL * i] = np.where(np.isnan(pvalue), _NAN, pvalue < level)
-    if term.interval and term.interval.varies and "lower" not in term.gives:
-        for i, reach in enumerate(lane_laws.reaches(term.interval, dfs[-1], levels)):
+    if levels and term.interval and term.interval.varies and "lower" not in term.gives:
+        for i, reach in enumerate(lane_laws.reaches(term.interval, dfs[-1], np.array(levels))):
             own[:, LOWER + PER_LEVEL * i] = own[:, ESTIMATE] + (-reach - term.offset) * own[:, SE]
             own[:, UPPER + PER_LEVEL * i] = own[:, ESTIMATE] + (reach - term.offset) * own[:, SE]
-    if not usable.all():
+
+    def explain() -> None:
         reason = np.where(least <= 0, rows.TOO_FEW, np.where(own[:, FAILURE], own[:, FAILURE], unexplained))
         own[:, FAILURE] = np.where(usable, own[:, FAILURE], np.where(failure, failure, reason))
+
+    if_any(~usable, explain)
 
 
 def _law_of_lacking_pvalues(term: Term) -> Reference | None:
@@ -180,53 +187,60 @@ class Inference:
         """By term and level, the bounds of acceptance and the interval in standard errors."""
         return self._by_level[..., 1:5]
 
-    def apply(self, sample: Sample, out: LaneArray) -> None:
-        """Fill every row of (tile, term, row) lanes, except for p-values that nothing needs."""
+    def apply(self, sample: Sample, out: LaneArray, intervals: bool = True) -> None:
+        """Fill every row of (tile, term, row) lanes, except for p-values that nothing needs.
+
+        Without `intervals`, the rows by level are not to be read. They are dear under a law that varies.
+        """
         blank(out)
         self.compute(sample, out)
-        self.conclude(out)
+        self.conclude(out, intervals)
 
     def compute(self, sample: Sample, out: LaneArray) -> None:
         """The one step of `apply` that needs the sample. The others can cover many samples in one call."""
         self.method.compute(sample, out)
         for i, truth in self._varying:
             if truth is not written_by_method:
-                numbers(out)[:, i, TRUTH] = truth(sample)
+                floats(out)[:, i, TRUTH] = truth(sample)
         for drawn in sample.drawn.values() if self._varying else ():
-            if (
-                undefined := ~np.isfinite(drawn)
-            ).any():  # as the effect on the treated is, if none is treated
-                for i, _ in self._varying:
-                    term = np.moveaxis(numbers(out)[:, i], 1, 2)  # (tile, lane, row)
-                    lost = undefined & ~np.isfinite(term[..., TRUTH]) & ~(term[..., FAILURE] > 0)
-                    term[lost] = _NAN
-                    term[lost, FAILURE] = rows.UNDEFINED
+            undefined = ~np.isfinite(drawn)  # as the effect on the treated is, if none is treated
+            if_any(undefined, partial(self._lose, floats(out), undefined))
         for replication in sample.broken:
             tile, lane = divmod(replication, out.itemsize // 8)
             numbers(out)[tile, :, :, lane] = _NAN
             numbers(out)[tile, :, FAILURE, lane] = rows.EXCEPTION
 
-    def conclude(self, out: LaneArray) -> None:
+    def _lose(self, out: Array, undefined: Array) -> None:
+        """Fail the terms that an `undefined` draw leaves with no truth."""
+        for term in (out[:, i] for i, _ in self._varying):
+            lost = undefined & ~np.isfinite(term[:, TRUTH]) & ~(term[:, FAILURE] > 0)
+            np.copyto(term, _NAN, where=lost[:, None])
+            np.copyto(term[:, FAILURE], rows.UNDEFINED, where=lost)
+
+    def conclude(self, out: LaneArray, intervals: bool = True) -> None:
         """Inverted terms are judged twice by the same rule: at the null, and at the truth."""
-        at_truth = out.copy() if self._inverted else out
+        at_truth = moving.copy(scratch(out.shape, out.dtype), out) if self._inverted else out
         for i in self._inverted:
             row = PVALUE if "pvalue" in self.terms[i].gives else STATISTIC
-            numbers(at_truth)[:, i, row] = numbers(out)[:, i, rows.AT_TRUTH]
-        self._judge(out)
+            floats(at_truth)[:, i, row] = floats(out)[:, i, rows.AT_TRUTH]
+        self._judge(out, intervals)
         if self._inverted:
-            self._judge(at_truth)
+            self._judge(at_truth, intervals)
         for i in self._inverted:
-            own, other = numbers(out)[:, i], numbers(at_truth)[:, i]
+            own, other = floats(out)[:, i], floats(at_truth)[:, i]
             missed = other[:, REJECTED::PER_LEVEL]
-            own[:, REJECTED::PER_LEVEL] += np.select([missed == 0, missed == 1], [rows.COVERS, rows.MISSES])
+            own[:, REJECTED::PER_LEVEL] += (missed == 0) * rows.COVERS + (missed == 1) * rows.MISSES
             own[:, FAILURE] = np.where(own[:, FAILURE], own[:, FAILURE], other[:, FAILURE])
 
-    def _judge(self, out: LaneArray) -> None:
+    def _judge(self, out: LaneArray, intervals: bool) -> None:
         unexplained = rows.MISSING if self.method.runs_python else rows.OVERFLOW
-        written = {i: numbers(out)[:, i, [FAILURE, *own]] for i, own in self._df_rows.items()}
+        written = {
+            i: [floats(out)[:, i, row].copy() for row in (FAILURE, *own)] for i, own in self._df_rows.items()
+        }
         _conclude(self._settings, self._by_level, unexplained, out)
         for i, held in written.items():
-            _conclude_varying(self.terms[i], numbers(out)[:, i], held, self._by_level[i, :, 0], unexplained)
+            levels = self._by_level[i, :, 0].tolist() if intervals else []
+            _conclude_varying(self.terms[i], floats(out)[:, i], held, levels, unexplained)
 
     def rows_of(self, sample: Sample) -> Array:
         """(replication, term, row) floats, with p-values."""
@@ -244,6 +258,6 @@ class Inference:
 
     def lane_pvalues(self, out: LaneArray, term_index: int) -> None:
         """After `conclude`, one term's p-values with the same bits on every machine, for estimates to rest on."""
-        term, own = self.terms[term_index], numbers(out)[:, term_index]
+        term, own = self.terms[term_index], floats(out)[:, term_index]
         if law := _law_of_lacking_pvalues(term):
             own[:, PVALUE] = lane_laws.pvalues(law, own[:, STATISTIC], term.tail)

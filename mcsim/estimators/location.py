@@ -14,9 +14,10 @@ from mcsim.estimators.fit import DETERMINISTIC, fit, picking, scratch, series
 from mcsim.estimators.references import NORMAL, Reference
 from mcsim.kernels.elementary import finite
 from mcsim.kernels.jit import kernel
-from mcsim.kernels.lanes import LaneArray, numbers, sqrt, where, zeros_like
+from mcsim.kernels.lanes import LaneArray, sqrt, where, zeros_like
 from mcsim.kernels.rows import ESTIMATE, SE
 from mcsim.kernels.sample import Sample
+from mcsim.kernels.tracing import floats
 from mcsim.language.fields import Number, Whole
 from mcsim.language.formula import Formula
 from mcsim.truth.facts import Facts
@@ -142,7 +143,7 @@ class Observation(Estimator):
             )
 
         def compute(sample: Sample, out: LaneArray) -> None:
-            numbers(out)[:, 0, ESTIMATE] = numbers(series(sample, column))[:, at - 1 - column.reach]
+            floats(out)[:, 0, ESTIMATE] = floats(series(sample, column))[:, at - 1 - column.reach]
 
         return self.method(
             [Term("observation", self.true("observation", facts.location("mean", column)))], compute

@@ -11,9 +11,10 @@ from mcsim.estimators.design import Designed
 from mcsim.estimators.fit import fit, scratch
 from mcsim.estimators.groups.options import Absorbing, Clustered, ClusterVcov, Df
 from mcsim.estimators.regression import Regression, Terms
-from mcsim.kernels.lanes import LaneArray, numbers
+from mcsim.kernels.lanes import LaneArray
 from mcsim.kernels.rows import ESTIMATE, FAILURE, SE
 from mcsim.kernels.sample import Sample
+from mcsim.kernels.tracing import floats
 from mcsim.truth.facts import NAN, square_root
 
 
@@ -63,7 +64,7 @@ class Avar(Clustered, OfOls):
         options = self.covariance_options(facts.n - formula.reach)
 
         def compute(sample: Sample, out: LaneArray) -> None:
-            fitted, rows = fit(sample, formula), numbers(out)
+            fitted, rows = fit(sample, formula), floats(out)
             fitted.report(weights, covariance(fitted, options), out)
             for own in rows.swapaxes(0, 1):
                 own[:, ESTIMATE], own[:, SE] = fitted.count * np.square(own[:, SE]), NAN
@@ -84,12 +85,10 @@ class S2(OfOls):
         known &= not (self.weights or self.subset or self.absorb)  # or it estimates another variance
 
         def compute(sample: Sample, out: LaneArray) -> None:
-            fitted, rows = fit(sample, formula), numbers(out)
-            rows[:, 0, ESTIMATE] = numbers(fitted.rss) / (
-                fitted.count - fitted.lost * (self.divisor == "n-k")
-            )
+            fitted, rows = fit(sample, formula), floats(out)
+            rows[:, 0, ESTIMATE] = floats(fitted.rss) / (fitted.count - fitted.lost * (self.divisor == "n-k"))
             rows[:, 1, ESTIMATE] = np.sqrt(rows[:, 0, ESTIMATE])
-            rows[:, :, FAILURE] = numbers(fitted.failure)[:, None]
+            rows[:, :, FAILURE] = floats(fitted.failure)[:, None]
 
         variance = self.true("s2", facts.term("s2") if known else NAN)
         root = facts.stated.get("s", square_root(variance)) if known else square_root(variance)

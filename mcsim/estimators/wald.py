@@ -19,9 +19,10 @@ from mcsim.estimators.references import Reference
 from mcsim.estimators.regression import TermText
 from mcsim.kernels import moving
 from mcsim.kernels.jit import kernel
-from mcsim.kernels.lanes import Array, LaneArray, numbers, where, zeros_like
+from mcsim.kernels.lanes import Array, LaneArray, where, zeros_like
 from mcsim.kernels.rows import FAILURE, STATISTIC, TOO_FEW, ZERO_VARIANCE
 from mcsim.kernels.sample import Sample
+from mcsim.kernels.tracing import floats
 from mcsim.language.fields import Many
 from mcsim.language.formula import CONSTANT
 from mcsim.truth.facts import Truth, agrees, all_hold, is_unknown
@@ -80,11 +81,17 @@ def _wald(
         out[tile, term, FAILURE] = where(failure[tile] == 0.0, ZERO_VARIANCE, failure[tile])
 
 
+def _as_number(values: Array) -> Array:
+    """numpy.nan_to_num, in a form that a tape can repeat."""
+    most = np.finfo(float).max
+    return np.where(np.isnan(values), 0.0, np.minimum(np.maximum(values, -most), most))
+
+
 def null_values(sample: Sample, truths: Sequence[Truth]) -> LaneArray:
     """(tile, restriction) lanes that hold each truth, or 0 where it is unknown."""
     targets = sample.take(len(truths))
     for i, truth in enumerate(truths):
-        moving.fill(targets[:, i], np.nan_to_num(truth(sample) if callable(truth) else truth))
+        moving.fill(targets[:, i], _as_number(truth(sample)) if callable(truth) else np.nan_to_num(truth))
     return targets
 
 
@@ -113,16 +120,17 @@ def joint_test(
     if isinstance(weights, Combinations):
         gradients, values = weights.linearised(fitted.sample, fitted.beta)
         for row, value in values.items():  # the tangent's target, at which its gap is the restriction's
-            slopes, beta = numbers(gradients)[:, row].swapaxes(0, 1), numbers(fitted.beta).swapaxes(0, 1)
-            numbers(targets)[:, row] = sum(slopes * beta) - value
+            slopes, beta = floats(gradients)[:, row].swapaxes(0, 1), floats(fitted.beta).swapaxes(0, 1)
+            floats(targets)[:, row] = sum(slopes * beta) - value
     else:
         gradients = weights[None]
     _wald(gradients, targets, fitted.beta, fitted.inverse, *covariance(fitted, options), divisor, term, out)
     write_b(fitted, options, out, slice(term, term + 1))
     if isinstance(fitted.sample, Grouped) and fitted.sample.groups.clusters:
         # With no more clusters than restrictions, the covariance is singular but for rounding.
-        too_few = np.broadcast_to(fitted.sample.fewest <= len(truths), numbers(fitted.rss).shape)
-        spoil(out, slice(term, term + 1), TOO_FEW * too_few)
+        too_few = fitted.sample.fewest <= len(truths)
+        if np.ndim(too_few) or too_few:
+            spoil(out, slice(term, term + 1), floats(moving.fill(fitted.sample.take(), TOO_FEW * too_few)))
 
 
 class Wald(Clustered, OfOls):

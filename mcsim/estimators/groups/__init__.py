@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,9 @@ from mcsim.compiler.values import Rows
 from mcsim.errors import InputError, within
 from mcsim.estimators.groups.effects import Effects, Projection
 from mcsim.estimators.groups.partition import Partition, crossed
-from mcsim.kernels.lanes import LaneArray, numbers
+from mcsim.kernels.lanes import LaneArray
 from mcsim.kernels.sample import Sample
+from mcsim.kernels.tracing import floats
 from mcsim.language.expression import Node, parse
 
 
@@ -94,12 +95,13 @@ class Grouped(Sample):
         vars(self).update(vars(sample.over(sample.variables, sample.data)))
         self.groups, self.projection = groups, projection
         self.cluster_counts: list[Any] = [
-            one.size if present is None else one.occupied(numbers(present) != 0) for _, one in groups.signed
+            one.size if present is None else floats(one.occupied(present, sample.take()))
+            for _, one in groups.signed
         ]
 
     @property
     def fewest(self) -> Any:
-        return np.min(self.cluster_counts, axis=0)
+        return reduce(np.minimum, self.cluster_counts)
 
     @property
     def unnested(self) -> Any:

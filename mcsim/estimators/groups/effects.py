@@ -19,6 +19,7 @@ from mcsim.estimators.groups.partition import Partition, crossed
 from mcsim.kernels.elementary import finite
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lanes import Array, LaneArray, numbers, sqrt, where, zeros_like
+from mcsim.kernels.tracing import floats
 
 MOST_LEVELS = 2000  # of the smaller set, whose system takes time in their cube
 _ABSORBED = 1e-22  # of a column's squared length, as in the regression core
@@ -193,11 +194,11 @@ class Projection:
         _factor(root, *effects.cells, self.share, self.system, self._counts)
 
     def levels(self, which: int) -> Any:
-        return numbers(self._counts)[:, which]
+        return floats(self._counts)[:, which]
 
     @property
     def rank(self) -> Any:
-        return numbers(self._counts)[:, 2]
+        return floats(self._counts)[:, 2]
 
     def demean(self, data: LaneArray, out: LaneArray) -> None:
         _demean(data, self.root, self.effects.first, self.effects.second, self.share, self.system, out)

@@ -19,6 +19,7 @@ from mcsim.kernels.jit import inner, kernel
 from mcsim.kernels.lane_matrices import orthogonalise
 from mcsim.kernels.lanes import Array, LaneArray, sqrt, where, zeros_like
 from mcsim.kernels.rows import DF, LEVERAGE
+from mcsim.kernels.tracing import scratch
 
 MOST_DIMENSIONS = 300  # of a cluster's eigenproblem, which takes time in their cube
 _NO_ROOM = 1e-10  # an eigenvalue of I - H below this is 0
@@ -227,7 +228,7 @@ def _inputs(fit: Fit, clusters: Partition) -> tuple:
         none = np.zeros(0, np.uintp)
         effects = sample.take(0), none, none, sample.take(0), sample.take(0, 0)
     laid = blocks(sample.groups, clusters)
-    return (fit.q, fit.centred, fit.triangle), effects, laid.layout, np.empty(laid.shape(fit.k), fit.q.dtype)
+    return (fit.q, fit.centred, fit.triangle), effects, laid.layout, scratch(laid.shape(fit.k), fit.q.dtype)
 
 
 def adjusted(fit: Fit, clusters: Partition, vcov: str) -> tuple[LaneArray, LaneArray]:

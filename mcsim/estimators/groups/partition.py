@@ -4,7 +4,20 @@ from functools import cached_property
 
 import numpy as np
 
-from mcsim.kernels.lanes import Array
+from mcsim.kernels.jit import kernel
+from mcsim.kernels.lanes import Array, LaneArray, where, zeros_like
+
+
+@kernel
+def _occupied(present: LaneArray, order: Array, bounds: Array, out: LaneArray) -> None:
+    for tile in range(len(out)):
+        count = zero = zeros_like(out[tile])
+        for group in range(len(bounds) - 1):
+            found = zero
+            for i in range(bounds[group], bounds[group + 1]):
+                found = where(present[tile, order[i]] != 0.0, 1.0, found)
+            count += found
+        out[tile] = count
 
 
 def crossed(one: Array, other: Array) -> Array:
@@ -42,6 +55,7 @@ class Partition:
         strays = other.codes != self.firsts(other.codes)[self.codes]
         return np.bincount(self.codes[strays], minlength=self.size) == 0
 
-    def occupied(self, present: Array) -> Array:
-        """The (tile, lane) number of groups that have a row, from (tile, time, lane) truth values."""
-        return np.logical_or.reduceat(present[:, self.order], self.bounds[:-1], axis=1).sum(1)
+    def occupied(self, present: LaneArray, out: LaneArray) -> LaneArray:
+        """The number of groups that have a row at which (tile, time) lanes are not 0."""
+        _occupied(present, self.order, self.bounds, out)
+        return out

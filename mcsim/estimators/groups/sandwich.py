@@ -9,8 +9,9 @@ from mcsim.estimators.groups import Grouped
 from mcsim.estimators.groups.leverage import adjusted
 from mcsim.kernels import moving
 from mcsim.kernels.jit import kernel
-from mcsim.kernels.lanes import Array, LaneArray, numbers, where, zeros_like
+from mcsim.kernels.lanes import Array, LaneArray, where, zeros_like
 from mcsim.kernels.rows import TOO_FEW
+from mcsim.kernels.tracing import floats
 
 _NOISE = 1e-24  # scores whose squares are this small beside the data's are 0 but for rounding
 
@@ -77,11 +78,11 @@ def fill(fit: Fit, vcov: str, middle: LaneArray) -> LaneArray:
         columns, centred = fit.q, fit.centred
         if vcov not in ("cr0", "cr1"):
             (columns, own), centred = adjusted(fit, clusters, vcov), False
-            codes = numbers(failure)
-            np.copyto(codes, numbers(own), where=codes == 0)
-            numbers(factor)[codes != 0] = np.nan
+            codes = floats(failure)
+            np.copyto(codes, floats(own), where=codes == 0)
+            np.copyto(floats(factor), np.nan, where=codes != 0)
         if sample.groups.clusters and sample.counts is not None:
-            numbers(factor)[lone := sample.fewest < 2] = np.nan
-            numbers(failure)[lone] = TOO_FEW
+            np.copyto(floats(factor), np.nan, where=(lone := sample.fewest < 2))
+            np.copyto(floats(failure), TOO_FEW, where=lone)
         _add(columns, centred, fit.q[-1], fit.triangle, fit.rss, clusters.runs, clusters.size, factor, middle)
     return failure

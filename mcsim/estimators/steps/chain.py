@@ -19,8 +19,9 @@ from mcsim.estimators.inference import Inference
 from mcsim.estimators.likelihood import Likelihood
 from mcsim.estimators.regression import Regression
 from mcsim.kernels import rows
-from mcsim.kernels.lanes import Array, LaneArray, numbers
+from mcsim.kernels.lanes import Array, LaneArray
 from mcsim.kernels.sample import Sample
+from mcsim.kernels.tracing import floats, maybe
 from mcsim.language.expression import Node, parse
 from mcsim.language.formula import CONSTANT, term_key, term_name
 from mcsim.language.values import fingerprint
@@ -40,14 +41,14 @@ class Use(NamedTuple):
 def _has(value: Value, sample: Sample) -> Array:
     """Of a stored value, as (tile, time, lane) or less."""
     has = value.rows.present()[:, None] if value.rows else np.ones((1, 1), bool)
-    return has & (numbers(fetched(stored(value.mask), sample)) != 0) if value.mask else has
+    return has & (floats(fetched(stored(value.mask), sample)) != 0) if value.mask else has
 
 
 def _taken(use: Use, sample: Sample) -> Array:
     taken = np.ones((1, 1, 1), bool)
     for condition, taken_if in use.branches:
         value = stored(condition)
-        found = np.array(value.number) if value.op == "constant" else numbers(fetched(value, sample))
+        found = np.array(value.number) if value.op == "constant" else floats(fetched(value, sample))
         taken = taken & _has(value, sample) & ~np.isnan(found) & ((found != 0) == taken_if)
     return taken
 
@@ -62,7 +63,7 @@ class Expression:
         value = self.value
         if value.op == "constant":
             return np.zeros((1, 1, 1))
-        return (~np.isfinite(numbers(fetched(value, sample))) & _has(value, sample)) * rows.UNDEFINED
+        return (~np.isfinite(floats(fetched(value, sample))) & _has(value, sample)) * rows.UNDEFINED
 
 
 class Estimate:
@@ -77,13 +78,13 @@ class Estimate:
 
     def rows(self, sample: Sample) -> LaneArray:
         def compute() -> LaneArray:
-            self.inference.apply(sample, out := sample.take(*self.inference.shape))
+            self.inference.apply(sample, out := sample.take(*self.inference.shape), intervals=False)
             return out
 
         return sample.shared(self.key, compute)
 
     def failures(self, sample: Sample) -> Array:
-        codes = numbers(self.rows(sample))[:, :, rows.FAILURE].swapaxes(0, 1) % rows.STEP
+        codes = np.fmod(floats(self.rows(sample))[:, :, rows.FAILURE].swapaxes(0, 1), rows.STEP)
         return reduce(lambda first, later: np.where(first, first, later), codes)[:, None]
 
     def field(self, position: int, field: str) -> Value:
@@ -91,7 +92,7 @@ class Estimate:
             found, out = self.rows(sample), sample.take(1)
             if field == "pvalue":
                 self.inference.lane_pvalues(found, position)
-            numbers(out)[:, 0] = numbers(found)[:, position, rows.FIELDS[field]]
+            floats(out)[:, 0] = floats(found)[:, position, rows.FIELDS[field]]
             return out
 
         tag, scratch = (self.key, position, field), dict(self.method.scratch)
@@ -283,12 +284,12 @@ class Chain(Names):
     def blame(self, uses: Sequence[Use], sample: Sample, failed: Array, failure: Array) -> None:
         """Follow the `failed` (tile, lane)s back through the branches taken, and put the first step that failed
         into their codes."""
-        pending = [(use, failed) for use in uses]
+        sample, pending = sample.aside(), [(use, failed) for use in dict.fromkeys(uses)]
         for i, name in reversed(list(enumerate(self.order, 1))):
-            if not (own := [(use, lanes) for use, lanes in pending if use.name == name and lanes.any()]):
+            if not (own := [(use, lanes) for use, lanes in pending if use.name == name and maybe(lanes)]):
                 continue
             codes, guilty = self.steps[name].failures(sample), np.zeros(failure.shape)
             for use, lanes in own:
                 guilty = np.maximum(guilty, (codes * _taken(use, sample)).max(1) * lanes)
-            np.copyto(failure, guilty + rows.STEP * i, where=guilty != 0)
-            pending += [(use, guilty != 0) for use in self._uses[name]]
+            np.copyto(failure, guilty + rows.STEP * i, where=(failed := guilty != 0))
+            pending += [(use, failed) for use in dict.fromkeys(self._uses[name])]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any, TypeAlias
 
 import numpy as np
@@ -16,10 +17,11 @@ from mcsim.estimators import durbin_watson
 from mcsim.estimators.base import Tail, Term, for_term, written_by_method
 from mcsim.estimators.references import NORMAL, Reference
 from mcsim.estimators.steps import nulls, tabulated
-from mcsim.estimators.steps.chain import Chain, Estimate
+from mcsim.estimators.steps.chain import Chain, Estimate, Use
 from mcsim.kernels import rows
-from mcsim.kernels.lanes import LaneArray, numbers
+from mcsim.kernels.lanes import Array, LaneArray
 from mcsim.kernels.sample import Sample
+from mcsim.kernels.tracing import floats, if_any
 from mcsim.language.arithmetic import number
 from mcsim.language.expression import parse
 from mcsim.language.fields import Spec, Text, listed, text
@@ -245,14 +247,17 @@ def _whole_step(chain: Chain, name: str) -> tuple[list[Term], Compute, dict[str,
     method, own = step.method, rows.STEP * (chain.order.index(name) + 1)
     checked = [[rows.FIELDS[field] for field in term.gives] for term in method.terms]
 
+    def explain(sample: Sample, failed: Array, codes: Array) -> None:
+        np.copyto(codes, np.where(codes, np.fmod(codes, rows.STEP), rows.UNDEFINED) + own, where=failed)
+        chain.blame(chain.inputs(name), sample, failed, codes)
+
     def compute(sample: Sample, out: LaneArray) -> None:
         method.compute(sample, out)
-        for i, given in enumerate(checked):
-            found = numbers(out)[:, i]
-            codes = found[:, rows.FAILURE]
-            if (failed := ~np.isfinite(found[:, given]).all(1) | (codes != 0)).any():
-                np.copyto(codes, np.where(codes, codes % rows.STEP, rows.UNDEFINED) + own, where=failed)
-                chain.blame(chain.inputs(name), sample, failed, codes)
+        for found, given in zip(floats(out).swapaxes(0, 1), checked, strict=True):
+            sound, finite = found[:, rows.FAILURE] == 0, np.isfinite(found)
+            for row in given:
+                sound = sound & finite[:, row]
+            if_any(failed := ~sound, partial(explain, sample, failed, found[:, rows.FAILURE]))
 
     terms = [replace(term, steps=tuple(chain.order)) for term in method.terms]
     return terms, compute, {"scratch": method.scratch}
@@ -273,15 +278,20 @@ def _own_terms(
         writers.append((list(compiled.values), Program(list(compiled.values.values())), needed))
         scratch |= writers[-1][1].scratch
 
+    def explain(needed: list[Use], sample: Sample, failed: Array, codes: Array) -> None:
+        np.copyto(codes, rows.UNDEFINED, where=failed)
+        chain.blame(needed, sample, failed, codes)
+
     def compute(sample: Sample, out: LaneArray) -> None:
-        for i, (written, program, needed) in enumerate(writers):
-            found, values = numbers(out)[:, i], numbers(program(sample))[:, :, 0]
-            found[:, written] = values.swapaxes(0, 1)
-            if rows.SE in written:
-                np.copyto(found[:, rows.SE], np.nan, where=found[:, rows.SE] < 0)
-            if (failed := ~np.isfinite(found[:, written]).all(1)).any():
-                np.copyto(found[:, rows.FAILURE], rows.UNDEFINED, where=failed)
-                chain.blame(needed, sample, failed, found[:, rows.FAILURE])
+        for found, (written, program, needed) in zip(floats(out).swapaxes(0, 1), writers, strict=True):
+            values = floats(program(sample))[:, :, 0]
+            failed = ~np.isfinite(values).all(0)
+            for row, value in zip(written, values, strict=True):
+                found[:, row] = value
+                if row == rows.SE:
+                    np.copyto(found[:, row], np.nan, where=(negative := value < 0))
+                    failed = failed | negative
+            if_any(failed, partial(explain, needed, sample, failed, found[:, rows.FAILURE]))
 
     return terms, compute, {"scratch": scratch}
 
