@@ -11,7 +11,7 @@ from numba import TypingError
 
 from mcsim.estimators.inference import blank
 from mcsim.experiment.cells import Cell, lanes_for
-from mcsim.kernels.lanes import LANES, WIDE, LaneArray, numbers
+from mcsim.kernels.lanes import LANES, WIDE, Array, LaneArray, numbers
 from mcsim.kernels.recording import Unrepeatable, recording, thorough
 from mcsim.kernels.sample import Workspace
 from mcsim.kernels.tape import Tape
@@ -22,7 +22,8 @@ log = logging.getLogger("mcsim")
 _TAPE_BYTES = 450_000  # of a taped chunk, which then stays in the second-level cache
 _TAPE_WORK = 2e6  # the most numbers that one tile may handle; beyond that Python's share is small
 _WORTH_A_TAPE = 5e7  # numbers that a cell handles in all: about 50 ms, of which recording would take one
-_BETWEEN_BEATS = 5e7  # likewise
+_TRACED = 20  # operations of NumPy that may be recorded for each such amount, since they take long to record
+_BETWEEN_BEATS = 5e7  # numbers
 _FEWEST = 2000  # replications, since recording spends four chunks
 _TAPES = 256  # that a thread keeps
 # What a change inside Numba would raise, or code that takes a `Traced` for an array.
@@ -34,6 +35,7 @@ Beat = Callable[[float, float, float], None]
 class _Local(threading.local):
     def __init__(self) -> None:
         self.space, self.taped_space = Workspace(), Workspace()
+        self.pool: list[Array] = []
         self.tapes: dict[tuple, tuple[Cell, Tape | None]] = {}
 
 
@@ -101,7 +103,8 @@ class Chunks:
             if key not in _local.tapes:
                 if len(_local.tapes) == _TAPES:
                     _local.tapes.popitem()
-                _local.tapes[key] = cell, taped(cell, list(self.outs), beat=partial(beat, self.first, 0, 0))
+                most = _TRACED * replications * cell.numbers * cell.effort / max(_WORTH_A_TAPE, 1)
+                _local.tapes[key] = cell, taped(cell, list(self.outs), partial(beat, self.first, 0, 0), most)
             tape = _local.tapes[key][1]
         self.by_python(_local.space, self.by_tape(tape, beat) if tape else 0, beat)
 
@@ -111,35 +114,35 @@ def _bits(chunks: Chunks) -> list[bytes]:
     return [np.where(np.isnan(one), np.nan, one).tobytes() for one in map(numbers, chunks.results)]
 
 
-def _recorded(cell: Cell, methods: Sequence[int], beat: Beat) -> Tape:
+def _recorded(cell: Cell, methods: Sequence[int], beat: Beat, most: float) -> Tape:
     tiles = next(
         tiles for tiles in (8, 4, 2, 1) if tiles == 1 or 8 * LANES * tiles * cell.numbers < _TAPE_BYTES
     )
     count, space, both = LANES * tiles, _local.taped_space, []
     warm, *trials, again = (Chunks(cell, methods, turn * count, count, count) for turn in (0, 0, 1, 1))
-    made: list[LaneArray] = []
     with thorough():  # after which the memory has its size, and whatever is made once is there
         warm.by_python(space, beat=beat)
     for trial in trials:
-        with recording(made) as calls:
+        with recording(_local.pool, most) as calls:
             trial.by_python(space, beat=beat)
         both.append(calls)
         if calls.peeks:
             break
     tape = Tape([both[0], both[-1]], count, space.memory, [trial.results for trial in trials])
-    space.memory[:] = 255  # NaN, so that whatever the tape fails to write shows
-    for lanes in made:
-        numbers(lanes)[...] = np.nan
+    for memory in (space.memory, *calls.scratch):
+        memory[:] = 255  # NaN, so that whatever the tape fails to write shows
     again.by_tape(tape)
     if _bits(again) != _bits(trials[1]) or _bits(warm) != _bits(trials[0]):
         raise Unrepeatable("it gives other bits")
     return tape
 
 
-def taped(cell: Cell, methods: Sequence[int], beat: Callable[[], None] = lambda: None) -> Tape | None:
+def taped(
+    cell: Cell, methods: Sequence[int], beat: Callable[[], None] = lambda: None, most: float = np.inf
+) -> Tape | None:
     """None where Python has to take part. The log says why, at the level DEBUG."""
     try:
-        return _recorded(cell, methods, lambda *_: beat())
+        return _recorded(cell, methods, lambda *_: beat(), most)
     except (Unrepeatable, *_MISFITS) as error:
         log.debug("No tape: %r", error)
         return None

@@ -1,5 +1,6 @@
 """Writes down the kernels that a thread calls, so that they can be called again with no Python between them."""
 
+import math
 import sys
 import threading
 from collections.abc import Iterator
@@ -7,6 +8,8 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
+
+_SCRATCH_BYTES = 16_000_000  # that one recording may take
 
 
 class Unrepeatable(Exception):
@@ -21,19 +24,22 @@ class Call(NamedTuple):
 
 
 class Recording:
-    def __init__(self, made: list[np.ndarray]) -> None:
-        """`made` is the scratch memory of an earlier recording, which this one uses again."""
-        self.made, self._taken = made, 0
+    def __init__(self, pool: list[np.ndarray], most: float) -> None:
+        """Its scratch arrays, of which it may take `most`, lie in the `pool` that a thread's tapes share."""
+        self._pool, self._most, self._bytes = pool, most, 0
+        self.scratch: list[np.ndarray] = []
         self.calls: list[Call] = []
         self.peeks: list[str] = []  # where Python touched lanes, which the calls alone would not repeat
 
     def take(self, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
-        if self._taken == len(self.made):
-            self.made.append(np.empty(shape, dtype))
-        found, self._taken = self.made[self._taken], self._taken + 1
-        if (found.shape, found.dtype) != (shape, dtype):
-            raise Unrepeatable("the calls differ")
-        return found
+        i, size = len(self.scratch), math.prod(shape) * dtype.itemsize
+        self._bytes += size
+        if i >= self._most or self._bytes > _SCRATCH_BYTES:
+            raise Unrepeatable("recording would cost more than it saves")
+        if i == len(self._pool) or len(self._pool[i]) < size:
+            self._pool[i : i + 1] = [np.empty(1 << (size - 1).bit_length(), np.uint8)]
+        self.scratch.append(self._pool[i][:size])
+        return np.ndarray(shape, dtype, self._pool[i])
 
 
 class _Local(threading.local):
@@ -54,8 +60,8 @@ def thorough() -> Iterator[None]:
 
 
 @contextmanager
-def recording(made: list[np.ndarray]) -> Iterator[Recording]:
-    current.recording = Recording(made)
+def recording(pool: list[np.ndarray], most: float = math.inf) -> Iterator[Recording]:
+    current.recording = Recording(pool, most)
     try:
         with thorough():
             yield current.recording

@@ -25,11 +25,46 @@ WILD = {
     "of": {"kind": "ols", "cluster": "g", "terms": "x"},
 }
 ROBUST = {vcov: {"kind": "ols", "vcov": vcov} for vcov in ("classical", "hc1", "hc3")}
+OWN = {
+    "kind": "equations",
+    "n": 12,
+    "burn": 3,
+    "equations": ["x = 0.2 * L.x + normal()", "z = normal()", "y = 1 + x + normal()"],
+    "truth": {"const": 1, "x": 1},
+}
+# Each way of failing is rare, so that some chunks skip the work of explaining it and others do not.
+STEPS = {
+    "branches": {
+        "kind": "steps",
+        "steps": {"fit": {"kind": "ols"}, "low": "mean(log(x + 3.3))", "root": "sqrt(mean(z) + 0.8)"},
+        "report": {"x": {"estimate": "where(mean(y) > 1, low, root)", "se": "se(fit, x) - 0.12"}},
+    },
+    # Only the search for a failure fits this regression, which the next method must then fit for itself.
+    "unread": {
+        "kind": "steps",
+        "steps": {"fit": {"kind": "ols", "vcov": "hc3"}, "a": "sqrt(mean(x) + 0.85) * nobs(fit)"},
+    },
+    "next": {"kind": "ols", "vcov": "hc3"},
+    "whole": {"kind": "steps", "steps": {"w": "z + 3.3", "fit": {"kind": "ols", "weights": "w"}}},
+    "subset": {"kind": "ols", "subset": "z > 0", "vcov": "hc1", "terms": ["x", "sqrt(x)"]},
+}
+TREATED = PANEL | {
+    "per": {"g": ["a = normal()", "d = bernoulli(0.6)"]},
+    "equations": ["x = normal()", "y = d * x + a + normal()"],
+    "truth": {"x": "sum(d) / sum(d)"},
+}
+GROUPED = {
+    "effects": {"kind": "ols", "absorb": "g", "cluster": "g", "subset": "x > 0.7"},
+    "wald": {"kind": "wald", "cluster": "g", "subset": "x > 0.7"},
+}
 STUDIES = {
     "unit root": ({"kind": "ar1", "rho": 0.9, "n": 30}, {"m": "dickey_fuller"}),
     "robust": ({"kind": "heteroskedastic", "n": 300}, ROBUST | {"wald": {"kind": "wald", "test": "x1 = 1"}}),
     "failures": ({"kind": "linear", "n": 6, "regressors": "bernoulli(0.2)"}, ROBUST),
     "wild": (PANEL, {"m": WILD, "false": WILD | {"h0": 0}}),
+    "steps": (OWN, STEPS),
+    "groups and a truth that varies": (TREATED, GROUPED),
+    "prior": ({"kind": "linear", "n": 15, "prior_sd": 1}, {"m": "ols", "wald": "wald"}),
 }
 
 
@@ -68,6 +103,11 @@ def test_python_that_touches_lanes_gets_no_tape(monkeypatch, meddle):
     report = ols.report
     monkeypatch.setattr(ols, "report", lambda fitted, *rest: (meddle(fitted), report(fitted, *rest)))
     assert tape_of(study("failures")) is None
+
+
+def test_a_short_cell_does_not_record_much_arithmetic():
+    cell = Experiment(find_document(study("steps"))).cell(0)
+    assert chunks.taped(cell, [0], most=200) and chunks.taped(cell, [0], most=20) is None
 
 
 def test_a_numba_that_has_changed_gets_no_tape(monkeypatch):
