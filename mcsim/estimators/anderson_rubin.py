@@ -6,10 +6,11 @@ from mcsim.estimators.base import Method, Null, Term, check_terms, for_term
 from mcsim.estimators.design import Designed
 from mcsim.estimators.fit import gather
 from mcsim.estimators.groups.options import Clustered
-from mcsim.estimators.instruments import Instrumented, fit_gathered
+from mcsim.estimators.instruments import Instrumented, fit_gathered, subtract
 from mcsim.estimators.references import Reference
 from mcsim.estimators.wald import JointLaw, joint_null, joint_test, null_values
-from mcsim.kernels.lanes import LaneArray, numbers
+from mcsim.kernels import moving
+from mcsim.kernels.lanes import LaneArray
 from mcsim.kernels.rows import AT_TRUTH, INVERTED, STATISTIC
 from mcsim.kernels.sample import Sample
 from mcsim.truth.facts import NAN, Truth, is_unknown
@@ -43,9 +44,9 @@ class AndersonRubin(Instrumented, Clustered):
         def test(sample: Sample, values: Sequence[Truth], out: LaneArray) -> None:
             """Whether the excluded instruments explain y - X values."""
             data = gather(sample, (*model.exogenous, formula.response), model.first)
-            x, at = gather(sample, model.endogenous, model.first), numbers(null_values(sample, values))
-            for j, column in enumerate(numbers(x)):
-                numbers(data[-1])[...] -= at[:, j, None] * column
+            x, at = gather(sample, model.endogenous, model.first), null_values(sample, values)
+            for j, column in enumerate(x):
+                subtract(at, j, column, data[-1])
             joint_test(
                 fit_gathered(sample, model.exogenous, data), options, tested, [0.0] * count, law, 0, out
             )
@@ -53,7 +54,7 @@ class AndersonRubin(Instrumented, Clustered):
         def compute(sample: Sample, out: LaneArray) -> None:
             if known:
                 test(sample, truths, out)
-                numbers(out)[:, 0, AT_TRUTH] = numbers(out)[:, 0, STATISTIC]
+                moving.copy(out[:, 0, AT_TRUTH], out[:, 0, STATISTIC])
             if not known or nulls != truths:
                 test(sample, nulls, out)
 

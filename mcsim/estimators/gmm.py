@@ -17,9 +17,10 @@ from mcsim.estimators.groups.sandwich import small_sample_factor
 from mcsim.estimators.instruments import Instrumented, Model, Stages, listed, sandwich, with_residuals
 from mcsim.estimators.iv import Iv
 from mcsim.estimators.references import Reference
+from mcsim.kernels import moving
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lane_matrices import eliminate
-from mcsim.kernels.lanes import LaneArray, numbers, where, zeros_like
+from mcsim.kernels.lanes import LaneArray, where, zeros_like
 from mcsim.kernels.rows import AUXILIARY, FAILURE, SINGULAR, STATISTIC
 from mcsim.kernels.sample import Sample
 from mcsim.truth.facts import NAN, Facts
@@ -112,11 +113,11 @@ class _SecondStep:
         self.j_test, self.failure = sample.take(), failure
         _minimise(moments, spread, self.step, self.bread, self.j_test, self.failure)
         if options.vcov != "cr0":  # absorbed effects shrink the residuals, however many the observations are
-            numbers(self.j_test)[...] *= (second.count - absorbed(sample)) / second.count
+            moving.multiply(self.j_test, (second.count - absorbed(sample)) / second.count)
 
     def report_test(self, term: int, out: LaneArray) -> None:
-        numbers(out)[:, term, STATISTIC] = numbers(self.j_test)
-        numbers(out)[:, term, FAILURE] = numbers(self.failure)
+        moving.copy(out[:, term, STATISTIC], self.j_test)
+        moving.copy(out[:, term, FAILURE], self.failure)
 
 
 def _second_step(stages: Stages, options: Options) -> _SecondStep:

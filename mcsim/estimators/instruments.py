@@ -14,10 +14,12 @@ from mcsim.estimators.design import Design, Designed
 from mcsim.estimators.fit import Fit, gather, picking, spoil
 from mcsim.estimators.groups.options import Absorbing
 from mcsim.estimators.regression import Regression, TermText
+from mcsim.kernels import moving
 from mcsim.kernels.jit import kernel
-from mcsim.kernels.lanes import Array, LaneArray, numbers, where, zeros_like
+from mcsim.kernels.lanes import Array, LaneArray, where, zeros_like
 from mcsim.kernels.rows import ZERO_VARIANCE
 from mcsim.kernels.sample import Sample
+from mcsim.kernels.tracing import floats
 from mcsim.language.expansion import expand
 from mcsim.language.expression import Node, parse
 from mcsim.language.fields import Many
@@ -26,7 +28,13 @@ from mcsim.language.formula import CONSTANT, TREND, Column, Formula, as_column
 
 @kernel
 def _structural_residuals(
-    j: int, noise: LaneArray, beta: LaneArray, triangle: LaneArray, e: LaneArray, rss: LaneArray
+    j: int,
+    noise: LaneArray,
+    beta: LaneArray,
+    triangle: LaneArray,
+    e: LaneArray,
+    rss: LaneArray,
+    failure: LaneArray,
 ) -> None:
     """Take regressor j's first-stage residuals, times its coefficient, from the second stage's residuals."""
     k = beta.shape[1]
@@ -36,6 +44,16 @@ def _structural_residuals(
             e[tile, t] -= beta[tile, j] * noise[tile, t]
             total += e[tile, t] * e[tile, t]
         rss[tile] = where(total > 1e-22 * triangle[tile, k, k], total + 0.0 * rss[tile], np.nan)
+        failure[tile] = where((failure[tile] == 0.0) & (rss[tile] != rss[tile]), ZERO_VARIANCE, failure[tile])
+
+
+@kernel
+def subtract(factors: LaneArray, j: int, x: LaneArray, y: LaneArray) -> None:
+    """Take x, times the j-th of each tile's factors, from y."""
+    for tile in range(len(y)):
+        factor = factors[tile, j]
+        for t in range(y.shape[1]):
+            y[tile, t] -= factor * x[tile, t]
 
 
 def listed(columns: Sequence[Column]) -> str:
@@ -81,16 +99,14 @@ def sandwich(bread: LaneArray, filling: LaneArray, scale: float, middle: LaneArr
 
 
 def copied(sample: Sample, lanes: LaneArray) -> LaneArray:
-    other = sample.space.take(*lanes.shape)
-    numbers(other)[...] = numbers(lanes)
-    return other
+    return moving.copy(sample.space.take(*lanes.shape), lanes)
 
 
 def with_residuals(basis: Fit, source: Fit) -> Fit:
     """The columns of one fit with a copy of another's residuals, which is all that a covariance reads."""
     sample, other = basis.sample, copy.copy(basis)
     other.q, other.covariances = copied(sample, basis.q), {}
-    numbers(other.q[-1])[...] = numbers(source.q[-1])
+    moving.copy(other.q[-1], source.q[-1])
     other.rss, other.failure = copied(sample, source.rss), copied(sample, source.failure)
     return other
 
@@ -168,13 +184,14 @@ class Stages:
         formula, self.model, self.sample = model.formula, model, sample
         self.first = [Fit(sample, Formula(x, model.exogenous), model.first) for x in model.endogenous]
         data = gather(sample, (*formula.regressors, formula.response), model.first)
+        one = moving.fill(sample.take(1), 1.0)
         for j, stage in zip(model.positions, self.first, strict=True):
-            numbers(data[j])[...] -= numbers(stage.q[-1])
+            subtract(one, 0, stage.q[-1], data[j])
         self.second = fitted = fit_gathered(sample, formula.regressors, data)
         for j, stage in zip(model.positions, self.first, strict=True):
-            _structural_residuals(j, stage.q[-1], fitted.beta, fitted.triangle, fitted.q[-1], fitted.rss)
-        failure = numbers(fitted.failure)
-        failure[(failure == 0) & np.isnan(numbers(fitted.rss))] = ZERO_VARIANCE
+            _structural_residuals(
+                j, stage.q[-1], fitted.beta, fitted.triangle, fitted.q[-1], fitted.rss, fitted.failure
+            )
 
     def moved(self, step: LaneArray) -> Fit:
         """The second stage at other coefficients. `step` is their change on its orthogonal columns."""
@@ -187,7 +204,7 @@ class Stages:
     def pass_on_failures(self, out: LaneArray, terms: slice) -> None:
         """Fail terms where a first stage failed. A perfect first stage is fine."""
         for stage in self.first:
-            failure = numbers(stage.failure)
+            failure = floats(stage.failure)
             spoil(out, terms, np.where(failure == ZERO_VARIANCE, 0.0, failure))
 
 

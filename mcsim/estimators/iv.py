@@ -12,7 +12,8 @@ from mcsim.estimators.instruments import Instrumented, Model, Stages, listed
 from mcsim.estimators.references import Reference
 from mcsim.estimators.regression import Terms
 from mcsim.estimators.wald import joint_test
-from mcsim.kernels.lanes import LaneArray, numbers
+from mcsim.kernels import moving
+from mcsim.kernels.lanes import LaneArray
 from mcsim.kernels.rows import AUXILIARY, ESTIMATE, STATISTIC
 from mcsim.kernels.sample import Sample
 from mcsim.truth.facts import NAN, Facts, agrees
@@ -82,7 +83,7 @@ class Iv(Instrumented, RobustTest, Clustered):
                 joint_test(
                     stage, options._replace(divisor="n-k"), tested, [0.0] * len(tested), law, term, out
                 )
-                numbers(out)[:, term, ESTIMATE] = numbers(out)[:, term, STATISTIC]
+                moving.copy(out[:, term, ESTIMATE], out[:, term, STATISTIC])
 
         space = model.scratch(None if self.kind == Iv.kind else repr(self))
         return self.method(terms, compute, formula.names, scratch=space, about=model.about)

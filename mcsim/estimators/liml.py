@@ -6,13 +6,15 @@ from pydantic import Field
 from mcsim.estimators.combinations import Combinations
 from mcsim.estimators.covariance import Options, covariance, write_law
 from mcsim.estimators.fit import Basis
-from mcsim.estimators.instruments import Stages, sandwich
+from mcsim.estimators.instruments import Stages, copied, sandwich
 from mcsim.estimators.iv import Iv
+from mcsim.kernels import moving
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lane_matrices import eliminate, orthogonalise
-from mcsim.kernels.lanes import Array, LaneArray, numbers, sqrt, where, zeros_like
+from mcsim.kernels.lanes import Array, LaneArray, sqrt, where, zeros_like
 from mcsim.kernels.least_squares import dot
 from mcsim.kernels.rows import SINGULAR
+from mcsim.kernels.tracing import floats
 from mcsim.language.fields import Number
 
 
@@ -102,7 +104,7 @@ def _kappa_less_one(stages: Stages) -> LaneArray:
         triangle, excluded = Basis(stages.sample, columns, model.first).triangle, len(model.excluded)
         _excess(triangle, len(model.exogenous) - excluded, excluded, excess)
     else:
-        numbers(excess)[...] = 0.0
+        moving.fill(excess, 0.0)
     return excess
 
 
@@ -121,21 +123,19 @@ class Liml(Iv):
         sample, model, second, k = stages.sample, stages.model, stages.second, stages.second.k
         excess, stage = sample.take(), stages.first[0]
         of_liml = sample.shared((model, "kappa"), lambda: _kappa_less_one(stages))
-        numbers(excess)[...] = numbers(of_liml) - self.fuller / (stage.count - stage.lost)
+        floats(excess)[...] = floats(of_liml) - self.fuller / (stage.count - stage.lost)
         noise = sample.space.take(len(stages.first) + 1, *second.q.shape[1:])
-        for row, source in zip(numbers(noise), (*stages.first, second), strict=True):
-            row[...] = numbers(source.q[-1])
-        step, bread, failure = sample.take(k), sample.take(k, k), sample.take()
-        numbers(failure)[...] = numbers(second.failure)
+        for row, source in zip(noise, (*stages.first, second), strict=True):
+            moving.copy(row, source.q[-1])
+        step, bread, failure = sample.take(k), sample.take(k, k), copied(sample, second.failure)
         positions = np.array(model.positions, np.int64)
         _k_class(excess, noise, positions, second.triangle, second.inverse, step, bread, failure)
         fitted, middle = stages.moved(step), sample.take(k, k)
         fitted.failure = failure
         filling, failure = covariance(fitted, options)
         if options.vcov == "classical":  # s^2 inv(A), where the filling is s^2 inv(D)
-            numbers(middle)[...] = (
-                numbers(bread) * np.moveaxis(numbers(filling).diagonal(0, 1, 2), -1, 1)[:, None]
-            )
+            diagonal = filling.reshape(-1, 1, k * k)[:, :, :: k + 1]
+            floats(middle)[...] = floats(bread) * floats(diagonal)
         else:
             sandwich(bread, filling, 1.0, middle)
         fitted.report(weights, (middle, failure), out)
