@@ -18,10 +18,11 @@ from mcsim.estimators.references import NORMAL
 from mcsim.estimators.regression import Regression, Terms
 from mcsim.kernels.elementary import exp, normal_cdf
 from mcsim.kernels.jit import kernel
-from mcsim.kernels.lanes import Array, LaneArray, numbers, sqrt
+from mcsim.kernels.lanes import Array, LaneArray, sqrt
 from mcsim.kernels.matrices import prior_factor, product, solve
 from mcsim.kernels.rows import BOUNDED, ESTIMATE, FAILURE, SE, TRUTH
 from mcsim.kernels.sample import Sample
+from mcsim.kernels.tracing import floats
 from mcsim.language.fields import Many, Matrix, Number, Text
 from mcsim.language.formula import Column, Formula, relation
 from mcsim.language.values import rounded
@@ -194,16 +195,16 @@ class Bayes(Regression):
             if rows is not None:
                 _stack(fitted.triangle, sigma, rows, data := sample.space.take(k + 1, sample.tiles, 2 * k))
                 fitted = Fit(sample.over(tuple(f"v{j}" for j in range(k + 1)), data), stacked)
-            numbers(variance)[...] = sigma * sigma if rows is None else 1.0
+            floats(variance)[...] = sigma * sigma if rows is None else 1.0
             classical(fitted.triangle, variance, 1.0, middle)
-            known, results = (middle, fitted.failure), numbers(out)
+            known, results = (middle, fitted.failure), floats(out)
             fitted.report(weights, known, out)
             if self.predict:
                 last, x = (
-                    numbers(gather(sample, (*formula.regressors, formula.response), sample.n - 1)),
+                    floats(gather(sample, (*formula.regressors, formula.response), sample.n - 1)),
                     sample.take(1, k),
                 )
-                numbers(x)[:, 0] = last[:k, :, 0].swapaxes(0, 1)
+                floats(x)[:, 0] = last[:k, :, 0].swapaxes(0, 1)
                 fitted.report(x, known, out, len(names))
                 results[:, len(names), SE] = np.sqrt(np.square(results[:, len(names), SE]) + sigma * sigma)
                 results[:, len(names), TRUTH] = last[k, :, 0]

@@ -13,12 +13,12 @@ from mcsim.errors import InputError, limits
 from mcsim.estimators import surfaces
 from mcsim.estimators.base import Estimator, Method, Term, Variable, checked_column, require
 from mcsim.estimators.covariance import lag_count
-from mcsim.estimators.fit import DETERMINISTIC, Basis, scratch
+from mcsim.estimators.fit import DETERMINISTIC, Basis, _recipe, scratch
 from mcsim.estimators.references import Reference
 from mcsim.kernels.elementary import log
 from mcsim.kernels.jit import kernel
-from mcsim.kernels.lanes import LaneArray, numbers, sqrt, where, zeros_like
-from mcsim.kernels.least_squares import first_trouble
+from mcsim.kernels.lanes import Array, LaneArray, any_lane, numbers, sqrt, where, zeros_like
+from mcsim.kernels.least_squares import decompose, first_trouble
 from mcsim.kernels.rows import BOUNDED, ESTIMATE, FAILURE, PVALUE, SE, SINGULAR, STATISTIC, ZERO_VARIANCE
 from mcsim.kernels.sample import Sample
 from mcsim.language import arithmetic
@@ -80,6 +80,45 @@ def _choose(
         out[tile, 0], out[tile, 1] = where(code == 0.0, chosen, np.nan), code
 
 
+@kernel
+def _refit(
+    data: LaneArray,
+    recipe: Array,
+    level: int,
+    first: int,
+    normalised: bool,
+    choice: LaneArray,
+    room: LaneArray,
+    term: int,
+    out: LaneArray,
+) -> None:
+    """Fit each tile with the lags that its lanes chose, on all the observations that those lags allow.
+
+    `recipe` has the most lags, `first` is the first observation with none, and `room` holds one tile's columns.
+    """
+    variables, tiles, n = data.shape
+    own, trial = np.empty((variables, 1, n), data.dtype), np.empty((1, 1, out.shape[2]), data.dtype)
+    for tile in range(tiles):
+        for j in range(variables):
+            for t in range(n):
+                own[j, 0, t] = data[j, tile, t]
+        out[tile, term + 1, ESTIMATE] = choice[tile, 0]
+        out[tile, term, FAILURE] = out[tile, term + 1, FAILURE] = choice[tile, 1]
+        for lags in range(len(recipe) - level - 1):
+            picked, size, m = choice[tile, 0] == lags, level + lags + 2, n - first - lags
+            if not any_lane(picked):
+                continue
+            shorter = np.empty((size, recipe.shape[1]), recipe.dtype)
+            for j in range(size):
+                for i in range(recipe.shape[1]):
+                    shorter[j, i] = recipe[j if j < size - 2 else j - size, i]
+            triangle, trouble = np.empty((1, size, size), data.dtype), np.empty((1, size), data.dtype)
+            decompose(own, shorter, first + lags, room[: size * m].reshape((size, 1, m)), triangle, trouble)
+            _statistic(triangle, trouble, level, m, normalised, np.int64(0), trial)
+            for row in (ESTIMATE, SE, STATISTIC, FAILURE):
+                out[tile, term, row] = where(picked, trial[0, 0, row], out[tile, term, row])
+
+
 @lru_cache(maxsize=256)
 def _columns(y: Column, deterministic: str, lags: int, level_first: bool = False) -> tuple[Column, ...]:
     level, lagged = [y.shifted(1)], [y.shifted(lag, 1) for lag in range(1, lags + 1)]
@@ -118,32 +157,39 @@ class UnitRootTest:
         *regressors, response = _columns(self.y, self.deterministic, self.most)
         return {"unit root": max(scratch(Formula(response, tuple(regressors)), self.n).values())}
 
-    def _run_with(self, lags: int, sample: Sample, term: int, out: LaneArray) -> None:
-        with sample.space.borrowed():
-            basis = Basis(sample, _columns(self.y, self.deterministic, lags))
-            level = len(DETERMINISTIC[self.deterministic])
-            _statistic(
-                basis.triangle, basis.trouble, level, basis.observations, self.statistic == "rho", term, out
-            )
-
     def run(self, sample: Sample, term: int, out: LaneArray) -> None:
         """Fill one term. With a criterion, the chosen lag fills the next."""
-        if not self.criterion:
-            return self._run_with(self.most, sample, term, out)
-        choice, trial, rows = sample.take(2), sample.take(1, out.shape[2]), numbers(out)
+        columns = _columns(self.y, self.deterministic, self.most)
+        level, normalised = len(DETERMINISTIC[self.deterministic]), self.statistic == "rho"
+        with sample.space.borrowed():
+            if self.criterion:
+                choice, room = self._choice(sample), sample.space.take(len(columns) * sample.n)
+                recipe = _recipe(columns, sample.variables)
+                _refit(sample.data, recipe, level, self.y.reach + 1, normalised, choice, room, term, out)
+            else:
+                basis = Basis(sample, columns)
+                _statistic(basis.triangle, basis.trouble, level, basis.observations, normalised, term, out)
+        if self.criterion and self.table:
+            self._write_pvalues(self.table, term, out)
+
+    def _choice(self, sample: Sample) -> LaneArray:
+        """Each tile's lags and failure code, from fits on the observations that the most lags leave."""
+        choice = sample.take(2)
         with sample.space.borrowed():
             common = Basis(sample, _columns(self.y, self.deterministic, self.most, level_first=True))
             penalty = 2.0 if self.criterion == "aic" else arithmetic.log(common.observations)
             _choose(common.triangle, common.trouble, self.most, common.observations, penalty, choice)
-        chosen = rows[:, term + 1, ESTIMATE] = numbers(choice)[:, 0]
-        rows[:, term : term + 2, FAILURE] = numbers(choice)[:, 1:]
-        for lags in map(int, np.unique(chosen[~np.isnan(chosen)])):  # refitted on all that each length allows
-            self._run_with(lags, sample, 0, trial)
-            found, picked = numbers(trial)[:, 0], chosen == lags
-            for row in (ESTIMATE, SE, STATISTIC, FAILURE):
-                np.copyto(rows[:, term, row], found[:, row], where=picked)
-            if law := self.law(lags):
-                rows[:, term, PVALUE][picked] = law.tail(found[:, STATISTIC][picked])
+        return choice
+
+    def _write_pvalues(self, table: str, term: int, out: LaneArray) -> None:
+        """Each length has its own law. They come from SciPy, so no tape can hold this."""
+        rows = numbers(out)
+        chosen, statistic = rows[:, term + 1, ESTIMATE].copy(), rows[:, term, STATISTIC].copy()
+        for lags in map(int, np.unique(chosen[~np.isnan(chosen)])):
+            picked = chosen == lags
+            rows[:, term, PVALUE][picked] = Reference(table, (self.observations(lags),)).tail(
+                statistic[picked]
+            )
 
 
 class UnitRoot(Estimator):

@@ -10,9 +10,10 @@ from mcsim.estimators.base import Method, Variables, checked_columns, require
 from mcsim.estimators.covariance import RobustTest, report
 from mcsim.estimators.engle_granger import long_run_slope
 from mcsim.estimators.fit import Fit, fit, gather, picking, scratch, spoil
-from mcsim.kernels.lanes import LaneArray, numbers
+from mcsim.kernels.lanes import LaneArray
 from mcsim.kernels.rows import ESTIMATE
 from mcsim.kernels.sample import Sample
+from mcsim.kernels.tracing import floats
 from mcsim.language.fields import Whole
 from mcsim.language.formula import CONSTANT, Column, Formula, formula
 from mcsim.truth.facts import NAN, Facts
@@ -66,22 +67,22 @@ class Ecm(RobustTest):
         def one_step(sample: Sample, out: LaneArray) -> None:
             fitted, gradient = fit(sample, dynamic), sample.take(1, 4)
             report(fitted, options, picking(4, 1, 2), out)
-            adjustment, level = numbers(fitted.beta)[:, 1], numbers(fitted.beta)[:, 3]
-            weights = numbers(gradient)[:, 0]
+            adjustment, level = floats(fitted.beta)[:, 1], floats(fitted.beta)[:, 3]
+            weights = floats(gradient)[:, 0]
             weights[:, 0::2], weights[:, 1], weights[:, 3] = (
                 0.0,
                 level / np.square(adjustment),
                 -1 / adjustment,
             )
             report(fitted, options, gradient, out, 2)
-            numbers(out)[:, 2, ESTIMATE] = -level / adjustment
+            floats(out)[:, 2, ESTIMATE] = -level / adjustment
 
         def two_steps(sample: Sample, out: LaneArray) -> None:
             first, data = fit(sample, static), gather(sample, (y, x, y), static.reach)
-            numbers(data[2])[...] = numbers(first.q[-1])
+            floats(data[2])[...] = floats(first.q[-1])
             second = Fit(sample.over(("y", "x", "u"), data), _SECOND_STEP)
             report(second, options, picking(3, 1, 2), out)
-            spoil(out, slice(2), numbers(first.failure))
+            spoil(out, slice(2), floats(first.failure))
             report(first, static_options, picking(2, 1), out, 2)
 
         space = (

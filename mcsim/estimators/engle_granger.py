@@ -6,9 +6,10 @@ from mcsim.errors import InputError
 from mcsim.estimators.base import Method, Term, Variables, checked_columns, require
 from mcsim.estimators.dickey_fuller import Tabulated, UnitRoot
 from mcsim.estimators.fit import DETERMINISTIC, fit, scratch, spoil
-from mcsim.kernels.lanes import LaneArray, numbers
+from mcsim.kernels.lanes import LaneArray
 from mcsim.kernels.rows import ESTIMATE, FAILURE
 from mcsim.kernels.sample import Sample
+from mcsim.kernels.tracing import floats
 from mcsim.language.formula import Column, Formula
 from mcsim.truth.facts import NAN, Facts, Truth, agrees, is_unknown
 
@@ -60,11 +61,11 @@ class EngleGranger(UnitRoot):
         rho = test.term("residual", truth, "no cointegration", unrelated)
 
         def compute(sample: Sample, out: LaneArray) -> None:
-            fitted, rows = fit(sample, formula), numbers(out)
-            rows[:, : len(slopes), ESTIMATE] = numbers(fitted.beta)[:, fixed:]
-            rows[:, : len(slopes), FAILURE] = numbers(fitted.failure)[:, None]
+            fitted, rows = fit(sample, formula), floats(out)
+            rows[:, : len(slopes), ESTIMATE] = floats(fitted.beta)[:, fixed:]
+            rows[:, : len(slopes), FAILURE] = floats(fitted.failure)[:, None]
             test.run(fitted.residuals(), len(slopes), out)
-            spoil(out, slice(len(slopes), None), numbers(fitted.failure))
+            spoil(out, slice(len(slopes), None), floats(fitted.failure))
 
         terms = [*slopes, rho, *self.lag_terms()]
         return self.method(terms, compute, scratch=scratch(formula, facts.n) | test.scratch)

@@ -8,8 +8,12 @@ from pydantic import Field
 
 from mcsim.estimators.base import Method, Term, Variable, checked_column
 from mcsim.estimators.dickey_fuller import UnitRoot
+from mcsim.estimators.inference import blank
 from mcsim.estimators.references import acceptance
-from mcsim.kernels.lanes import Array, LaneArray, numbers
+from mcsim.kernels import moving
+from mcsim.kernels.elementary import finite
+from mcsim.kernels.jit import kernel
+from mcsim.kernels.lanes import LaneArray, where
 from mcsim.kernels.rows import BOUNDED, ESTIMATE, FAILURE, PVALUE, STATISTIC
 from mcsim.kernels.sample import Sample
 from mcsim.language.fields import Number, Whole
@@ -28,12 +32,24 @@ def indicator(truth: Truth, value: int) -> Truth:
     return float(truth == value) + 0 * truth
 
 
-def write_choice(chosen: Array, outcomes: int, term: int, out: LaneArray) -> None:
-    """A (tile, lane) choice into one term, and whether it was 0, 1, ... into those that follow."""
-    rows = numbers(out)
-    rows[:, term, ESTIMATE] = chosen
-    for value in range(outcomes):
-        rows[:, term + 1 + value, ESTIMATE] = (chosen == value) + 0 * chosen
+@kernel
+def write_shares(term: int, out: LaneArray) -> None:
+    """Whether the choice in one term was 0, 1, ..., into all the terms that follow, with its failure code."""
+    for tile in range(len(out)):
+        chosen = out[tile, term, ESTIMATE]
+        for share in range(term + 1, out.shape[1]):
+            out[tile, share, ESTIMATE] = where(chosen == share - term - 1, 1.0, 0.0) + 0.0 * chosen
+            out[tile, share, FAILURE] = out[tile, term, FAILURE]
+
+
+@kernel
+def _overrule(trial: LaneArray, row: int, bound: float, order: int, out: LaneArray) -> None:
+    """Choose `order` where a row of its test is below the bound, and nothing where that test failed."""
+    for tile in range(len(out)):
+        usable = finite(trial[tile, 0, STATISTIC])
+        chosen = where(trial[tile, 0, row] < bound, order, out[tile, 0, ESTIMATE])
+        out[tile, 0, ESTIMATE] = where(usable, chosen, np.nan)
+        out[tile, 0, FAILURE] = where(usable, out[tile, 0, FAILURE], trial[tile, 0, FAILURE])
 
 
 class IntegrationOrder(UnitRoot):
@@ -63,17 +79,13 @@ class IntegrationOrder(UnitRoot):
 
         def compute(sample: Sample, out: LaneArray) -> None:
             trial = sample.take(2, out.shape[2])
-            found = numbers(trial)[:, 0]
-            chosen, failure = np.full_like(found[:, 0], len(tests)), np.zeros_like(found[:, 0])
+            moving.fill(out[:, 0, ESTIMATE], len(tests))
             for d in reversed(range(len(tests))):  # so that an earlier test has the last word
-                numbers(trial)[...] = np.nan
+                blank(trial)
                 tests[d].run(sample, 0, trial)
-                rejects = found[:, PVALUE] < level if tests[d].criterion else found[:, STATISTIC] < bounds[d]
-                failed = ~np.isfinite(found[:, STATISTIC])
-                chosen = np.where(failed, np.nan, np.where(rejects, d, chosen))
-                failure = np.where(failed, found[:, FAILURE], failure)
-            write_choice(chosen, len(shares), 0, out)
-            numbers(out)[:, :, FAILURE] = failure[:, None]
+                row, bound = (PVALUE, level) if tests[d].criterion else (STATISTIC, bounds[d])
+                _overrule(trial, row, float(bound), d, out)
+            write_shares(0, out)
 
         return self.method(
             [Term("order", truth, marks=(BOUNDED,)), *shares], compute, scratch=tests[0].scratch, stamp=level

@@ -12,12 +12,12 @@ from mcsim.estimators.base import Estimator, Method, Term, Variables, checked_co
 from mcsim.estimators.dickey_fuller import Tabulated
 from mcsim.estimators.engle_granger import long_run_slope
 from mcsim.estimators.fit import Basis, scratch
-from mcsim.estimators.integration_order import Level, indicator, write_choice
+from mcsim.estimators.integration_order import Level, indicator, write_shares
 from mcsim.estimators.references import Reference, acceptance
 from mcsim.kernels.elementary import log
 from mcsim.kernels.jit import kernel
 from mcsim.kernels.lane_matrices import orthogonalise
-from mcsim.kernels.lanes import LaneArray, numbers, sqrt, where, zeros_like
+from mcsim.kernels.lanes import Array, LaneArray, sqrt, where, zeros_like
 from mcsim.kernels.least_squares import first_trouble
 from mcsim.kernels.rows import BOUNDED, ESTIMATE, FAILURE, STATISTIC
 from mcsim.kernels.sample import Sample
@@ -43,13 +43,14 @@ def _johansen(
     wide: int,
     m: int,
     trace: bool,
-    vector: int,
+    bounds: Array,
     out: LaneArray,
 ) -> None:
     """The last columns are `wide` lagged levels (a restricted term first) and then p differences.
 
     With B and C the parts of the differences that the levels do and do not explain, the squared singular
     values s of B inv(C) are lambda / (1 - lambda), so that -log(1 - lambda) is log(1 + s).
+    `bounds` are the critical values that choose the rank. Without them none is chosen.
     """
     size = triangle.shape[1]
     levels, differences = size - p - wide, size - p
@@ -88,7 +89,12 @@ def _johansen(
             for j in range(k + 1, wide):
                 beta[k] -= triangle[tile, levels + k, levels + j] * beta[j]
         for k in range(1, wide):  # the series after the first, then the restricted term
-            out[tile, vector + k - 1, ESTIMATE] = beta[(wide - p + k) % wide] / beta[wide - p]
+            out[tile, p + k - 1, ESTIMATE] = beta[(wide - p + k) % wide] / beta[wide - p]
+        if len(bounds):
+            rank = 0.0 * out[tile, 0, STATISTIC] + 0.0
+            for r in range(p):
+                rank = where((rank == r) & (out[tile, r, STATISTIC] > bounds[r]), rank + 1.0, rank)
+            out[tile, p + wide - 1, ESTIMATE] = rank
         for term in range(out.shape[1]):
             out[tile, term, FAILURE] = code
 
@@ -160,13 +166,13 @@ class Johansen(Estimator):
             terms.append(
                 Term(f"beta_{x.name}", self.true(f"beta_{x.name}", facts.stated.get(f"beta_{x.name}", truth)))
             )
-        choice, bounds = len(terms), []
+        choice, bounds = len(terms), np.empty(0)
         if tabulated:
             terms += [
                 Term("rank", rank, marks=(BOUNDED,)),
                 *(Term(f"rank{r}", self.true(f"rank{r}", indicator(rank, r))) for r in range(p + 1)),
             ]
-            bounds = [acceptance(law, level, "greater")[1] for law in laws]
+            bounds = np.array([acceptance(law, level, "greater")[1] for law in laws])
 
         def compute(sample: Sample, out: LaneArray) -> None:
             basis = sample.shared(columns, lambda: Basis(sample, columns))
@@ -177,13 +183,11 @@ class Johansen(Estimator):
                 p + len(inside),
                 basis.observations,
                 self.statistic == "trace",
-                p,
+                bounds,
                 out,
             )
             if tabulated:
-                statistics = numbers(out)[:, :p, STATISTIC]
-                rejected = np.logical_and.accumulate(statistics > np.array(bounds)[:, None], axis=1)
-                write_choice(rejected.sum(1) + 0 * statistics[:, 0], p + 1, choice, out)
+                write_shares(choice, out)
 
         return self.method(
             terms, compute, scratch=scratch(Formula(columns[-1], columns[:-1]), facts.n), stamp=level
