@@ -18,10 +18,11 @@ from mcsim.estimators.likelihood import effects, newton
 from mcsim.estimators.likelihood.maximum import Maximum, Sums
 from mcsim.estimators.references import NORMAL
 from mcsim.estimators.regression import Regression, Terms
-from mcsim.kernels.lanes import LaneArray, numbers
+from mcsim.kernels.lanes import LaneArray
 from mcsim.kernels.least_squares import combine
 from mcsim.kernels.rows import ESTIMATE, FAILURE, UNDEFINED
 from mcsim.kernels.sample import Sample
+from mcsim.kernels.tracing import floats
 from mcsim.language.fields import Many, Text
 from mcsim.language.formula import CONSTANT, Column, Formula
 from mcsim.truth.facts import NAN, Facts, Truth, is_unknown
@@ -168,27 +169,27 @@ def _report(
     out: LaneArray,
 ) -> None:
     """The terms are functions of the coefficients and of the effects, which the chain rule then takes out."""
-    sample, k, lists, rows = found.sample, found.basis.k, facts.lists, numbers(out)
+    sample, k, lists, rows = found.sample, found.basis.k, facts.lists, floats(out)
     point, slopes = sample.take(k + len(names)), []
-    numbers(point)[:, :k] = numbers(found.beta)
+    floats(point)[:, :k] = floats(found.beta)
     for i, name in enumerate(names, k):
         if discrete := name + effects.AFTER in lists:
             columns = lists[name + effects.BEFORE], lists[name + effects.AFTER]
         else:
             columns = facts.formula.regressors, lists[name + effects.SLOPE]
-        numbers(point)[:, i], slope = found.effect(*columns, discrete)
+        floats(point)[:, i], slope = found.effect(*columns, discrete)
         slopes.append(slope)
     gradients, values = weights.linearised(sample, point)
     if names:
-        outer = gradients[..., None] if weights.is_linear else numbers(gradients)
+        outer = gradients[..., None] if weights.is_linear else floats(gradients)
         gradients = sample.take(len(weights.names), k)
         for row, own in enumerate(outer.swapaxes(0, 1)):
             read = [i for i in range(k + len(names)) if row in values or weights.rows[row][i]]
-            numbers(gradients)[:, row] = own[:, :k] + sum(
+            floats(gradients)[:, row] = own[:, :k] + sum(
                 own[:, i, None] * slopes[i - k] for i in read if i >= k
             )
             if row not in values:
-                values[row] = reduce(np.add, (own[:, i] * numbers(point)[:, i] for i in read))
+                values[row] = reduce(np.add, (own[:, i] * floats(point)[:, i] for i in read))
     combine(gradients, found.beta, found.basis.inverse, *covariance, 0, out)
     for row, value in values.items():
         rows[:, row, ESTIMATE] = value

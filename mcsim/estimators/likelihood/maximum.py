@@ -8,25 +8,16 @@ import numpy as np
 from mcsim.estimators.fit import fit, gather
 from mcsim.estimators.groups.partition import Partition
 from mcsim.estimators.likelihood import newton
-from mcsim.kernels.lanes import Array, LaneArray, numbers
-from mcsim.kernels.rows import NO_CONVERGENCE, SEPARATION, TOO_FEW
+from mcsim.estimators.likelihood.separation import find_separation
+from mcsim.kernels.lanes import Array, LaneArray
+from mcsim.kernels.rows import TOO_FEW
 from mcsim.kernels.sample import Sample
+from mcsim.kernels.tracing import floats
 from mcsim.language.formula import CONSTANT, Column, Formula
 
 Sums: TypeAlias = Sequence[
     tuple[float, Partition]
 ]  # the one-way sandwiches that add up to a covariance, signed
-
-
-def is_separated(model: int, x: Array, y: Array) -> bool:
-    """By a linear programme: is there a direction that some observation gains from, and none loses by?"""
-    from scipy.optimize import linprog
-
-    x = x / np.sqrt(np.square(x).mean(axis=0))
-    level = (y > 0) & (model == newton.POISSON)  # whose index must stay as it is
-    gains = np.where(y[:, None] > 0, x, -x)[~level]
-    found = linprog(-gains.sum(axis=0), -gains, np.zeros(len(gains)), x[level], 0 * y[level], bounds=(-1, 1))
-    return bool(found.success and found.fun < -1e-6)
 
 
 class Maximum:
@@ -41,14 +32,7 @@ class Maximum:
         given = basis.centred, basis.q, y, basis.triangle, basis.trouble, basis.inverse
         written = self.beta, self.bread, self.scores, self.failure
         newton.maximise(model, whole, formula.names[0] == CONSTANT, *given, *written)
-        failure = numbers(self.failure)
-        for tile, lane in np.argwhere(
-            failure == NO_CONVERGENCE
-        ):  # few, since the kernel sees most separation
-            x = numbers(basis.q)[:k, tile, :, lane].T.copy()
-            x[:, : int(basis.centred)] = 1.0
-            if is_separated(model, x, numbers(y)[tile, :, lane]):
-                failure[tile, lane] = SEPARATION
+        find_separation(model, basis.centred, basis.q[:k], y, self.failure)
 
     def columns(self, columns: Sequence[Column]) -> LaneArray:
         return gather(self.sample, columns, self.basis.first)
@@ -64,15 +48,15 @@ class Maximum:
             return self.bread, self.failure
         basis, take = self.basis, self.sample.take
         middle, failure, groups = take(basis.k, basis.k), take(), take()
-        numbers(middle)[...], numbers(failure)[...] = 0.0, numbers(self.failure)
+        floats(middle)[...], floats(failure)[...] = 0.0, floats(self.failure)
         for sign, one in sums:
             rule = one.order, one.bounds, sign, corrected
             newton.add_sandwich(
                 basis.centred, basis.q, self.scores, self.present, self.bread, *rule, middle, groups
             )
-            alone = (numbers(groups) < 2) & (numbers(failure) == 0)
-            np.copyto(numbers(failure), TOO_FEW, where=alone)
-            np.copyto(numbers(middle), np.nan, where=alone[:, None, None])
+            alone = (floats(groups) < 2) & (floats(failure) == 0)
+            np.copyto(floats(failure), TOO_FEW, where=alone)
+            np.copyto(floats(middle), np.nan, where=alone[:, None, None])
         return middle, failure
 
     def effect(self, x: Sequence[Column], other: Sequence[Column], discrete: bool) -> tuple[Array, Array]:
@@ -81,4 +65,4 @@ class Maximum:
         with self.sample.space.borrowed():
             columns = self.columns(x), self.columns(other)
             newton.average_effect(self.model, discrete, *columns, present, self.beta, value, gradient)
-        return numbers(value), numbers(gradient)
+        return floats(value), floats(gradient)
