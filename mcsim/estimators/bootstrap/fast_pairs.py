@@ -72,6 +72,7 @@ def pairs_draws(
     directions: Array,
     errors: Array,
     base: Array,
+    tile: int,
     adjusted: bool,
     picks: LaneArray,
     counts: LaneArray,
@@ -87,25 +88,25 @@ def pairs_draws(
     `tables` is (row, cluster, replication), `directions` is each term's a, and `errors` its standard error.
     `picked`, `counted` and `of_found` are the memory of `picks`, `counts` and `found`, as plain numbers.
     """
-    terms, k, size = directions.shape[0], directions.shape[1], len(counts)
+    terms, k, size = directions.shape[1], directions.shape[2], len(counts)
     rows, at_e = len(tables), k * (k + 1) // 2
     table, sums, slope = np.empty((rows, size)), np.empty(rows, counts.dtype), np.empty(rows, counts.dtype)
     d, w, score = np.empty(k, counts.dtype), np.empty(k, counts.dtype), np.empty(size, counts.dtype)
     zero, factor = zeros_like(counts[0]), np.empty(terms)
-    for lane in range(len(base)):
+    for lane in range(base.shape[1]):
         for p in range(rows):
             for g in range(size):
                 table[p, g] = tables[p, g, lane]
-        n, bits = table[at_e + k].sum(), (lane_numbers(zero) & 0) + base[lane]
+        n, bits = table[at_e + k].sum(), (lane_numbers(zero) & 0) + base[tile, lane]
         for term in range(terms):
             observed = 0.0
             for g in range(size):
                 free = 0.0
                 for j in range(k):
-                    free += directions[term, j, lane] * table[at_e + j, g]
+                    free += directions[tile, term, j, lane] * table[at_e + j, g]
                 observed += free * free
-            factor[term] = errors[term, lane] ** 2 / observed * ((n - k) / (n - 1) if adjusted else 1.0)
-        for first in range(0, gaps.shape[1], LANES):
+            factor[term] = errors[tile, term, lane] ** 2 / observed * ((n - k) / (n - 1) if adjusted else 1.0)
+        for first in range(0, gaps.shape[2], LANES):
             fill_picks(bits, lane_numbers(zero) + first, size, picks)
             for g in range(size):
                 counts[g] = zero
@@ -132,7 +133,7 @@ def pairs_draws(
             for term in range(terms):
                 gap = variance = zero
                 for j in range(k):
-                    w[j] = directions[term, j, lane]
+                    w[j] = directions[tile, term, j, lane]
                     gap += w[j] * d[j]
                 _solve(sums, k, w)
                 for j in range(k):  # a cluster's score is w'(Q'e - Q'Q d)
@@ -153,8 +154,8 @@ def pairs_draws(
                 found[1] = sqrt(
                     factor[term] * variance * ((drawn - 1.0) / (drawn - k) if adjusted else zero + 1.0)
                 )
-                for l in range(min(LANES, gaps.shape[1] - first)):
-                    gaps[term, first + l, lane], spreads[term, first + l, lane] = (
+                for l in range(min(LANES, gaps.shape[2] - first)):
+                    gaps[term, tile, first + l, lane], spreads[term, tile, first + l, lane] = (
                         of_found[l],
                         of_found[LANES + l],
                     )

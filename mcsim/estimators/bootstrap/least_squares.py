@@ -94,23 +94,11 @@ class Fast:
                 self.tested.matrix[0, terms, i, None, None]
                 * (numbers(fitted.inverse)[:, i] / lengths)[:, None]
             )
-        base, (gaps, spreads) = numbers(bases(sample)).view(np.uint64), map(numbers, out)
+        errors, base = numbers(found)[:, terms, SE].copy(), numbers(bases(sample)).view(np.uint64)
+        given = numbers(tables), directions, errors, base
+        counting = picks, counts, picks.view(np.uint64), counts.view(float)
+        written = *map(numbers, out), spare, spare.view(float)
         for tile in range(sample.tiles):
             tabulate(fitted.q, fitted.centred, fitted.triangle, self.runs, tile, tables)
-            own = np.empty((2, *gaps[:, tile].shape))
-            pairs_draws(
-                numbers(tables),
-                np.ascontiguousarray(directions[tile]),
-                np.ascontiguousarray(numbers(found)[tile, terms, SE]),
-                base[tile],
-                self.vcov == "cr1",
-                picks,
-                counts,
-                picks.view(np.uint64),
-                counts.view(float),
-                *own,
-                spare,
-                spare.view(float),
-            )
-            gaps[:, tile], spreads[:, tile] = own
+            pairs_draws(*given, tile, self.vcov == "cr1", *counting, *written)
             sample.space.pulse((tile + 1) / sample.tiles)

@@ -11,7 +11,7 @@ from mcsim.compiler.values import Value
 from mcsim.errors import InputError, limits
 from mcsim.estimators.base import Estimator, Method
 from mcsim.estimators.binding import bound
-from mcsim.estimators.bootstrap.scheme import Question, Scheme
+from mcsim.estimators.bootstrap.scheme import Question, Scheme, repeat
 from mcsim.estimators.design import Design, Designed
 from mcsim.estimators.groups import codes_of
 from mcsim.estimators.regression import Regression
@@ -32,11 +32,11 @@ def _picks(base: LaneArray, first: int, choices: int, out: LaneArray) -> None:
 
 
 @kernel
-def _copy(source: Array, picks: Array, stride: int, size: int, out: Array) -> None:
+def _copy(source: Array, variables: Array, picks: Array, stride: int, size: int, out: Array) -> None:
     """Lanes are a last axis of plain floats here, since each looks up rows of its own."""
-    variables, tiles, n, width = out.shape
+    _, tiles, n, width = out.shape
     for tile in range(tiles):
-        for j in range(variables):
+        for j in variables:
             taken, written = source[j, tile % source.shape[1]].ravel(), out[j, tile].ravel()
             for unit in range(picks.shape[1]):
                 for i in range(min(size, n - unit * size)):
@@ -47,15 +47,28 @@ def _copy(source: Array, picks: Array, stride: int, size: int, out: Array) -> No
 
 
 def _floats(lanes: LaneArray, dtype: type = float) -> Array:
-    return numbers(lanes).view(dtype)
+    """For a kernel alone to read, so that a tape can still be made."""
+    return lanes["lanes"].view(dtype)
 
 
-def resample(sample: Sample, source: LaneArray, first: int, stride: int, size: int, out: LaneArray) -> None:
-    """Fill (variable, draw and tile, time) lanes with runs of `size` rows, which start at multiples of `stride`."""
+def resample(
+    sample: Sample,
+    source: LaneArray,
+    first: int,
+    stride: int,
+    size: int,
+    out: LaneArray,
+    kept: Sequence[int] = (),
+) -> None:
+    """Fill (variable, draw and tile, time) lanes with runs of `size` rows, which start at multiples of `stride`.
+
+    The variables in `kept` are left as they are.
+    """
     n = source.shape[2]
     picks = sample.space.take(out.shape[1], -(-n // size))
     _picks(bases(sample), first, (n - size) // stride + 1, picks)
-    _copy(_floats(source), _floats(picks, np.int64), stride, size, _floats(out))
+    moved = np.array([j for j in range(len(out)) if j not in kept], np.int64)
+    _copy(_floats(source), moved, _floats(picks, np.int64), stride, size, _floats(out))
 
 
 @dataclass
@@ -70,10 +83,12 @@ class Rows(Scheme):
     def prepare(self, sample: Sample, question: Question | None) -> tuple:
         return (self.source(sample),)
 
-    def fill(self, sample: Sample, prepared: tuple, first: int, data: LaneArray) -> None:
-        resample(sample, prepared[0], first, self.stride, self.size, data)
+    def keep(self, sample: Sample, prepared: tuple, data: LaneArray) -> None:
         for j in self.kept:
-            numbers(data[j])[...] = numbers(prepared[0][j, :1])
+            repeat(prepared[0][j, :1], data[j])
+
+    def fill(self, sample: Sample, prepared: tuple, first: int, data: LaneArray) -> None:
+        resample(sample, prepared[0], first, self.stride, self.size, data, self.kept)
 
 
 def _codes(*columns: Array) -> Array:

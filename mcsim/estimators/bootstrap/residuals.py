@@ -12,15 +12,16 @@ from mcsim.compiler.values import ONE, ZERO, elementwise
 from mcsim.errors import InputError
 from mcsim.estimators.base import Method
 from mcsim.estimators.bootstrap.pairs import groups_of, resample, slots
-from mcsim.estimators.bootstrap.scheme import Question, Scheme
+from mcsim.estimators.bootstrap.scheme import Question, Scheme, repeat
 from mcsim.estimators.combinations import Combinations
 from mcsim.estimators.design import Design
 from mcsim.estimators.dickey_fuller import DickeyFuller
 from mcsim.estimators.fit import DETERMINISTIC, Fit, fit, gather
 from mcsim.estimators.regression import Regression
 from mcsim.kernels.jit import kernel
-from mcsim.kernels.lanes import Array, LaneArray, as_bits, numbers, zeros_like
+from mcsim.kernels.lanes import Array, LaneArray, as_bits, zeros_like
 from mcsim.kernels.sample import Sample
+from mcsim.kernels.tracing import floats
 from mcsim.language.expression import parse, unspelt
 from mcsim.language.formula import Column, Formula, column, named_column
 from mcsim.rng.resampling import bases, fill_multipliers
@@ -72,13 +73,13 @@ def _impose(
 
 
 @kernel
-def _centre(e: LaneArray, out: LaneArray) -> None:
+def _centre(e: LaneArray, places: Array, out: LaneArray) -> None:
     for tile in range(len(e)):
         total = zeros_like(e[tile, 0])
         for t in range(e.shape[1]):
             total += e[tile, t]
         for t in range(e.shape[1]):
-            out[tile, t] = e[tile, t] - total / e.shape[1]
+            out[tile, places[t]] = e[tile, t] - total / e.shape[1]
 
 
 @kernel
@@ -152,9 +153,13 @@ class Errors(Scheme):
         world = self.world(sample, question)
         if self.multipliers is not None:
             return world, world.pool
-        _centre(world.pool, centred := sample.take(len(self.rows)))
-        numbers(centred)[:, self.places] = numbers(centred).copy()
+        _centre(world.pool, self.places, centred := sample.take(len(self.rows)))
         return world, centred
+
+    def keep(self, sample: Sample, prepared: tuple, data: LaneArray) -> None:
+        for j, variable in enumerate(sample.data):
+            if j != self.position:
+                repeat(variable, data[j])
 
     def fill(self, sample: Sample, prepared: tuple, first: int, data: LaneArray) -> None:
         (world, pool), new = prepared, sample.space.take(1, data.shape[1], len(self.rows))
@@ -162,11 +167,6 @@ class Errors(Scheme):
             resample(sample, pool[None], first, self.size, self.size, new)
         else:
             _multiply(self.multipliers, bases(sample), first, self.groups, pool, new[0])
-        for j, variable in enumerate(sample.data):
-            if j != self.position:
-                data[j].view(float).reshape(-1, variable.size * data.itemsize // 8)[...] = variable.view(
-                    float
-                ).ravel()
         _rebuild(
             world.y,
             self.rows,
@@ -194,9 +194,9 @@ def _own_lags(formula: Formula) -> Callable[[Sample, LaneArray], LaneArray]:
     length = max(c.reach for c in (y, *own.values()))
 
     def rho(sample: Sample, beta: LaneArray) -> LaneArray:
-        numbers(out := sample.take(length))[...] = 0.0 - _polynomial(y, length)[1:, None]
+        floats(out := sample.take(length))[...] = 0.0 - _polynomial(y, length)[1:, None]
         for j, regressor in own.items():
-            numbers(out)[...] += _polynomial(regressor, length)[1:, None] * numbers(beta)[:, j, None]
+            floats(out)[...] += _polynomial(regressor, length)[1:, None] * floats(beta)[:, j, None]
         return out
 
     return rho
@@ -235,7 +235,7 @@ def has_own_lags(formula: Formula) -> bool:
 def _restricted(fitted: Fit, rows: Array, targets: LaneArray | None) -> tuple[LaneArray, LaneArray]:
     """Coefficients and residuals."""
     beta, e = fitted.sample.take(fitted.k), fitted.sample.take(fitted.observations)
-    numbers(beta)[...], numbers(e)[...] = numbers(fitted.beta), numbers(fitted.q[-1])
+    floats(beta)[...], floats(e)[...] = floats(fitted.beta), floats(fitted.q[-1])
     if targets is not None:
         _impose(rows, targets, fitted.q, fitted.centred, fitted.triangle, fitted.inverse, beta, e)
     return beta, e
@@ -301,7 +301,7 @@ def _nulls(method: Method, sample: Sample, question: Question) -> tuple[Array, L
     tested: Combinations = method.tested
     if method.targets:
         return tested.matrix[0], method.targets(sample)
-    numbers(targets := sample.take(1))[:, 0] = numbers(question.centres[0])
+    floats(targets := sample.take(1))[:, 0] = floats(question.centres[0])
     return tested.matrix[0, list(question.terms)], targets
 
 
@@ -333,7 +333,7 @@ def of_unit_root(
             steps = gather(sample, [formula.response], 1)[0]
             return World(sample.data[position], steps, steps, rho(sample, sample.take(0)), sample.take(0))
         fitted, errors = fit(sample, formula), sample.take(len(rows))
-        numbers(errors)[...] = numbers(fitted.q[-1]) + (numbers(fitted.beta)[:, :1] if fixed else 0.0)
+        floats(errors)[...] = floats(fitted.q[-1]) + (floats(fitted.beta)[:, :1] if fixed else 0.0)
         return World(sample.data[position], errors, fitted.q[-1], rho(sample, fitted.beta), sample.take(0))
 
     return Errors(

@@ -1,18 +1,47 @@
 """What every scheme gives, and the general path: make each draw's sample, and run the method on it again."""
 
+import copy
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from mcsim.estimators.base import Method
+from mcsim.estimators.bootstrap import batches
 from mcsim.estimators.inference import blank
-from mcsim.kernels.lanes import LaneArray, numbers
+from mcsim.kernels.jit import kernel
+from mcsim.kernels.lanes import WIDE, Array, LaneArray
+from mcsim.kernels.recording import current
 from mcsim.kernels.rows import ESTIMATE, SE, STATISTIC, row_count
-from mcsim.kernels.sample import Sample
+from mcsim.kernels.sample import Sample, Workspace
+from mcsim.kernels.tracing import floats
 
 _BATCH_BYTES = 2_000_000  # of the draws that one call of the method takes, to hide the cost of that call
+_TAPE_BYTES = 450_000  # the same on a tape, where they then stay in the second-level cache
+_WORTH_A_TAPE = 30  # calls of the method. Recording costs about as much as ten.
+_PULSE_BYTES = (
+    16_000_000  # that a tape handles between pulses. A larger draw leaves Python too small a share.
+)
+
+
+@kernel
+def _collect(
+    out: LaneArray, places: Array, centres: LaneArray, first: int, gaps: LaneArray, spreads: LaneArray
+) -> None:
+    """From a batch's rows to the draws from `first` on. `places` holds the term and the row of each gap."""
+    tiles = gaps.shape[1]
+    for j in range(len(places)):
+        for at in range(len(out)):
+            tile, draw = at % tiles, first + at // tiles
+            gaps[j, tile, draw] = out[at, places[j, 0], places[j, 1]] - centres[j, tile]
+            spreads[j, tile, draw] = out[at, places[j, 0], SE]
+
+
+def repeat(source: LaneArray, out: LaneArray) -> None:
+    """Fill (tile, time) lanes with one copy of the source after another."""
+    floats(out.reshape(-1, *source.shape))[...] = floats(source)
 
 
 class Question(NamedTuple):
@@ -30,6 +59,16 @@ class Draws(NamedTuple):
     spreads: LaneArray  # standard errors
 
 
+class _Job(NamedTuple):
+    """What the batches of one sample's draws share."""
+
+    sample: Sample
+    prepared: tuple
+    places: Array
+    centres: LaneArray
+    found: Draws
+
+
 @dataclass
 class Scheme:
     count: int  # of draws
@@ -43,8 +82,12 @@ class Scheme:
         """What all of a sample's draws start from."""
         raise NotImplementedError
 
+    def keep(self, sample: Sample, prepared: tuple, data: LaneArray) -> None:
+        """Of (variable, draw and tile, time) lanes, the variables that no draw changes. Tiles count fastest."""
+        raise NotImplementedError
+
     def fill(self, sample: Sample, prepared: tuple, first: int, data: LaneArray) -> None:
-        """(variable, draw and tile, time) lanes for the draws from `first` on. Tiles count fastest."""
+        """The other variables, for the draws from `first` on."""
         raise NotImplementedError
 
     def _numbers(self) -> int:
@@ -65,29 +108,56 @@ class Scheme:
             other.drawn = {name: np.tile(values, (times, 1)) for name, values in sample.drawn.items()}
         return other
 
+    def _job(self, sample: Sample, question: Question) -> _Job:
+        places, centres = [], sample.space.take(len(question.terms), sample.tiles)
+        for i, centre, taken in zip(question.terms, question.centres, centres, strict=True):
+            own = has_own_statistic(self.method, i)
+            places.append((i, STATISTIC if own else ESTIMATE))
+            floats(taken)[...] = 0.0 if own else floats(centre)
+        found = self.empty(sample, question)
+        return _Job(sample, self.prepare(sample, question), np.array(places, np.int64), centres, found)
+
+    def _room(self, job: _Job, times: int) -> LaneArray:
+        data = job.sample.space.take(len(self.variables), times * job.sample.tiles, self.n)
+        self.keep(job.sample, job.prepared, data)
+        return data
+
+    def _batch(self, job: _Job, data: LaneArray, space: Workspace, first: int) -> Sample:
+        sample = copy.copy(job.sample)
+        sample.space = space
+        self.fill(sample, job.prepared, first, data)
+        drawn = self._stacked(sample, data, first)
+        blank(out := drawn.take(len(self.method.terms), row_count(self.levels)))
+        self.method.compute(drawn, out)
+        _collect(out, job.places, job.centres, first, *job.found)
+        return drawn
+
+    def _by_tape(self, job: _Job, of_one: int) -> int:
+        """Gives how many draws it made, where each takes `of_one` bytes."""
+        space, size = job.sample.space, max(1, _TAPE_BYTES // of_one)
+        whole, most = self.count - self.count % size, _PULSE_BYTES // (size * of_one)
+        with space.borrowed():
+            if not (tape := batches.taped(partial(self._batch, job, self._room(job, size)), size, job.found)):
+                return 0
+            for first in range(0, whole, most * size):
+                tape.play(first, turns := min(most, (whole - first) // size), ())
+                space.pulse((first + turns * size) / self.count)
+        return whole
+
     def draws(self, sample: Sample, question: Question) -> Draws:
-        found, space, prepared = self.empty(sample, question), sample.space, self.prepare(sample, question)
-        step = _BATCH_BYTES // (self._numbers() * sample.tiles * space.dtype.itemsize)
-        step = 1 if self.one_at_a_time else max(1, step)
-        for first in range(0, self.count, step):
+        job, space, done = self._job(sample, question), sample.space, 0
+        of_one = self._numbers() * sample.tiles * space.dtype.itemsize
+        step = 1 if self.one_at_a_time else max(1, _BATCH_BYTES // of_one)
+        is_free = not (self.one_at_a_time or current.is_thorough)  # thorough while the cell's tape is made
+        if is_free and space.dtype == WIDE and self.count >= _WORTH_A_TAPE * step and of_one < _PULSE_BYTES:
+            done = self._by_tape(job, of_one)
+        for first in range(done, self.count, step):
             times = min(step, self.count - first)
             with space.borrowed(), space.stage(first / self.count, (first + times) / self.count):
-                data = space.take(len(self.variables), times * sample.tiles, self.n)
-                self.fill(sample, prepared, first, data)
-                drawn = self._stacked(sample, data, first)
-                blank(out := drawn.take(len(self.method.terms), row_count(self.levels)))
-                self.method.compute(drawn, out)
-                rows = np.moveaxis(numbers(out).reshape(times, sample.tiles, *numbers(out).shape[1:]), 0, -2)
-                for j, (i, centre) in enumerate(
-                    zip(question.terms, map(numbers, question.centres), strict=True)
-                ):
-                    gaps, spreads = (numbers(array)[j, :, first : first + times] for array in found)
-                    own = has_own_statistic(self.method, i)
-                    gaps[...] = rows[:, i, STATISTIC] if own else rows[:, i, ESTIMATE] - centre[:, None]
-                    spreads[...] = rows[:, i, SE]
+                drawn = self._batch(job, self._room(job, times), space, first)
             sample.tracebacks = sample.tracebacks or drawn.tracebacks
             space.pulse((first + times) / self.count)
-        return found
+        return job.found
 
 
 def has_own_statistic(method: Method, position: int) -> bool:

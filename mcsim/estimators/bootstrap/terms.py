@@ -13,9 +13,10 @@ from mcsim.estimators.bootstrap.scheme import Draws, Question, Scheme, has_own_s
 from mcsim.estimators.inference import blank
 from mcsim.estimators.references import NORMAL
 from mcsim.kernels import moving, rows
-from mcsim.kernels.lanes import LaneArray, numbers
+from mcsim.kernels.lanes import LaneArray
 from mcsim.kernels.rows import ESTIMATE, FAILURE, PVALUE, SE, STATISTIC, TRUTH
 from mcsim.kernels.sample import Sample
+from mcsim.kernels.tracing import floats
 from mcsim.truth.facts import is_unknown
 
 
@@ -108,15 +109,15 @@ class Plan:
 
     def _surround(self, at: _Rows, i: int, gaps: LaneArray, spreads: LaneArray, null: LaneArray) -> None:
         """An interval about the estimate, and the test that goes with it."""
-        sample, own, scale = at.sample, numbers(at.out)[:, i], at.row(i, SE)
+        sample, own, scale = at.sample, floats(at.out)[:, i], at.row(i, SE)
         if self.interval == "t":
             verdict.studentise(scale, spreads, gaps)
         else:
             verdict.deviation(gaps, spread := sample.take())
-            own[:, SE], numbers(scale)[...] = numbers(spread), 1.0
+            own[:, SE], floats(scale)[...] = floats(spread), 1.0
         if self.interval == "percentile":  # the basic interval of draws that are mirrored in the estimate
-            np.negative(numbers(gaps), out=numbers(gaps))
-        pvalue = numbers(self._pvalue(at, i, at.ratio(i, null, scale), gaps))
+            moving.multiply(gaps, -1.0)
+        pvalue = floats(self._pvalue(at, i, at.ratio(i, null, scale), gaps))
         if self.interval != "t":
             own[:, SE] += 0 * pvalue
         if self.interval == "normal":
@@ -126,9 +127,11 @@ class Plan:
             self.tails == "symmetric", float(not self.is_exhaustive), self.levels, gaps, ends
         )
         for row, end in ((rows.LOWER, 1), (rows.UPPER, 0)):
-            reach = (numbers(scale) + 0 * pvalue)[:, None] * numbers(ends)[:, :, end]
+            reach = (floats(scale) + 0 * pvalue)[:, None] * floats(ends)[:, :, end]
             own[:, row :: rows.PER_LEVEL] = own[:, ESTIMATE, None] - reach
-        own[:, FAILURE][np.isnan(own[:, rows.LOWER]) & np.isfinite(pvalue)] = rows.DRAWS_FAILED
+        np.copyto(
+            own[:, FAILURE], rows.DRAWS_FAILED, where=np.isnan(own[:, rows.LOWER]) & np.isfinite(pvalue)
+        )
 
     def _start(self, at: _Rows, i: int) -> LaneArray:
         """Take over what the method found in the sample itself. Give the value that is tested."""
