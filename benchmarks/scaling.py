@@ -112,6 +112,14 @@ def _checkpoints(keep: list[str], count: int, **target: float) -> Row:
     return _ratio(what, stored, job(experiment, count), 3, **target)
 
 
+def _disk(keep: list[str], count: int) -> Row:
+    with tempfile.TemporaryDirectory() as folder:
+        draws = job(ROBUST | {"keep": keep}, count, out=Path(folder))().draws.nbytes
+        size = sum(path.stat().st_size for path in Path(folder).rglob("*") if path.is_file())
+    source = f"{rounded(size / 1e6)} against {rounded(draws / 1e6)} MB"
+    return Row("Size of a finished folder over that of its draws", size / draws, source, most=1.2)
+
+
 def rows() -> Iterator[Row]:
     five = {name: {"kind": "ols", "vcov": name} for name in ("classical", "hc0", "hc1", "hc2", "hc3")}
     calls = job(ROBUST | {"estimators": five}, 300_000), job(ROBUST, 300_000)
@@ -136,3 +144,4 @@ def rows() -> Iterator[Row]:
     yield from _plugins()
     yield _checkpoints([], 8 * 10**6, most=1.05)
     yield _checkpoints(["estimate", "se", "statistic"], 2 * 10**6, most=1.15)
+    yield _disk(["estimate", "se", "statistic"], 2 * 10**6)

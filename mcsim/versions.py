@@ -2,4 +2,4 @@
 
 PACKAGE = "0.1.0"
 STREAM = 1  # how a seed becomes draws; golden values in the tests pin it
-FORMAT = 1  # the layout of a results folder
+FORMAT = 2  # the layout of a results folder

@@ -16,6 +16,8 @@ from mcsim.kernels.lanes import LANES
 from mcsim.measures.moments import LEAF
 from mcsim.measures.sketch import EXACT
 from mcsim.store.draws import bytes_per_replication
+from mcsim.store.files import temporary_for
+from mcsim.store.ownership import DRAWS, PART_NAMES, PARTS
 
 _BASE_BYTES = 300_000_000  # Python with its libraries
 _TRIAL_SECONDS = 1.0
@@ -25,7 +27,8 @@ _KEEP_LESS = 'Set "keep: []" to store the summary alone, or run fewer replicatio
 class Needs(NamedTuple):
     working: int  # bytes of memory, apart from kept draws
     draws: int
-    disk: int
+    disk: int  # at the most, while the run lasts
+    final_disk: int
 
 
 def size_text(count: float) -> str:
@@ -54,7 +57,9 @@ def needs(experiment: Experiment, workers: int) -> Needs:
     tallies = 5000 * terms + sketches
     draws = bytes_per_replication(layout) * replications
     working = _BASE_BYTES + working_bytes(experiment) * affordable(experiment, workers) + 2 * tallies
-    return Needs(working, draws, 2 * draws + tallies + 500_000)  # draws stand in the parts and in draws.nc
+    final = draws + tallies + 500_000
+    # Until the run ends, each draw stands in the next draws.nc, and also in a part or in the last one.
+    return Needs(working, draws, final + draws, final)
 
 
 def refuse_if_too_big(experiment: Experiment, out: Path | None, open_ended: bool = False) -> None:
@@ -72,11 +77,12 @@ def refuse_if_too_big(experiment: Experiment, out: Path | None, open_ended: bool
             existing = next(
                 folder for folder in (out.absolute(), *out.absolute().parents) if os.path.exists(folder)
             )
+            ours = [*out.glob(f"{PARTS}/{PART_NAMES}"), out / DRAWS, temporary_for(out / DRAWS)]
             free = shutil.disk_usage(existing).free + sum(
-                part.stat().st_size for part in out.glob("parts/*.part")
+                os.path.getsize(p) for p in ours if os.path.isfile(p)
             )
             if need.disk > free:
-                disk = f"{size_text(need.disk)} of disk, where {size_text(free)} is free"
+                disk = f"{size_text(need.disk)} of disk while the run lasts, where {size_text(free)} is free"
                 cause = f"the draws are too big for memory and need {disk}."
                 raise InputError(f"{cause}\n{_KEEP_LESS}", "replications")
 

@@ -62,11 +62,12 @@ def in_folder(
     experiment: Experiment | None = None,
     quietly: bool = False,
     announce: bool = True,
+    open_ended: bool = False,
 ) -> Outcome:
     from mcsim.report.page import publish
 
     with Folder(out, layout, overwrite, experiment) as folder:
-        folder.begin()
+        folder.begin(open_ended)
         try:
             fill(folder.ledger, folder.parts.flush_if_due)
         except BaseException:
@@ -144,7 +145,14 @@ class Run:
         if out is None:
             return in_memory(experiment.layout, fill, experiment)
         return in_folder(
-            experiment.layout, fill, out, self.overwrite, experiment, quietly, bool(self.progress)
+            experiment.layout,
+            fill,
+            out,
+            self.overwrite,
+            experiment,
+            quietly,
+            bool(self.progress),
+            self.seconds < math.inf,
         )
 
 

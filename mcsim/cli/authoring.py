@@ -156,7 +156,9 @@ def check(
             f"  Time:   {bound} {duration(predicted_seconds(planned) / count)} on {plural(count, 'worker')}, "
             "and a few seconds for figures\n"
             f"  Memory: about {size_text(need.working)}\n"
-            f"  Disk:   {bound} {size_text(need.disk)}"
+            f"  Disk:   {bound} {size_text(need.final_disk)}"
+            + f", and {size_text(need.disk)} while it runs"
+            * bool(need.draws)
         )
         click.echo(
             "\n"

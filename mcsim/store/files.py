@@ -36,6 +36,12 @@ def reason(error: OSError) -> str:
     return os.strerror(error.errno) if error.errno else str(error)
 
 
+def unreadable(path: Path, error: OSError) -> RunError:
+    return RunError(
+        f"Cannot read {path}: {reason(error)}.\nIt was left as it is. Try again once it can be read."
+    )
+
+
 def if_present(path: Path, read: Callable[[Path], T]) -> T | None:
     """None only if there is no such file. A read that fails says nothing of what the file holds."""
     try:
@@ -43,9 +49,7 @@ def if_present(path: Path, read: Callable[[Path], T]) -> T | None:
     except (FileNotFoundError, NotADirectoryError):
         return None
     except OSError as error:
-        raise RunError(
-            f"Cannot read {path}: {reason(error)}.\nIt was left as it is. Try again once it can be read."
-        ) from None
+        raise unreadable(path, error) from None
 
 
 def read_bytes(path: Path) -> bytes | None:
@@ -63,10 +67,14 @@ def _changing(path: Path, verb: str) -> Iterator[None]:
         ) from None
 
 
+def temporary_for(path: Path) -> Path:
+    return path.with_name(f".{path.name}{TEMPORARY}")
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Gives a temporary path to write. It is synced and renamed at the end, or removed on any error."""
-    temporary = path.with_name(f".{path.name}{TEMPORARY}")
+    temporary = temporary_for(path)
     try:
         with _changing(path, "write"):
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -77,6 +85,16 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def sync_folder(path: Path) -> None:
+    """Makes its renames outlast a power cut, on the systems that can."""
+    with suppress(OSError):
+        handle = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
 
 
 def write_bytes(path: Path, content: bytes) -> None:

@@ -17,9 +17,8 @@ from mcsim.errors import InputError, RunError
 from mcsim.experiment.experiment import Experiment
 from mcsim.experiment.layout import Layout
 from mcsim.experiment.resources import COPIES
-from mcsim.store.draws import write_draws
+from mcsim.store.draws_file import held_draws
 from mcsim.store.files import TEMPORARY, read_bytes, remove, replacing, write_bytes, write_text
-from mcsim.store.netcdf import pinned
 from mcsim.store.outcome import Outcome, spreadsheet_safe
 from mcsim.store.ownership import (
     DRAWS,
@@ -44,8 +43,8 @@ from mcsim.store.reading import (
     overwritten,
     planned,
     read,
-    restored,
 )
+from mcsim.store.saved import Saved, checked
 from mcsim.versions import FORMAT
 
 __all__ = ["Folder", "known_probes", "read", "to_yaml"]
@@ -145,8 +144,9 @@ class Folder:
             remove(self.path / _MOVING)
 
     def _restore(self) -> Evidence:
-        self.parts, evidence = Parts(self.path / PARTS, self.layout), Evidence()
-        self.ledger = restored(self.parts, True, evidence.add)
+        evidence = Evidence()
+        self.saved = Saved(self.path.absolute(), self.layout, True, evidence.add)
+        self.parts, self.ledger = self.saved.parts, self.saved.ledger
         return evidence
 
     def _discard_parts(self) -> None:
@@ -165,7 +165,7 @@ class Folder:
         evidence = self._restore()
         for old in layouts:
             if any(self.parts.keys.get(identity, key) != key for identity, key in storage_keys(old).items()):
-                for record in Parts(self.path / PARTS, old).records():
+                for _, record, _ in checked(Parts(self.path / PARTS, old)):
                     evidence.add_recorded_otherwise(record)
         return changed_numbers(self.experiment, evidence)
 
@@ -208,17 +208,27 @@ class Folder:
         return self
 
     def __exit__(self, *exception: Any) -> None:
-        self._held.release()
+        try:
+            self.saved.close()
+        finally:
+            self._held.release()
 
-    def begin(self) -> None:
+    def begin(self, open_ended: bool = False) -> None:
+        """An `open_ended` run may stop at any count."""
+        if lost := self.saved.lost:
+            log.warning(
+                "%s is missing or has changed, so %s stored replications will be computed again.",
+                *(self.path / DRAWS, f"{lost:,}"),
+            )
+        if not open_ended and not self.layout.settings.precision:
+            self.saved.write_ahead()
         self.written.claim([UNFINISHED])
         write_text(
             self.path / UNFINISHED, json.dumps({"format_version": FORMAT, "layout": self.layout.to_json()})
         )
         if self._replaces:
-            self.written.remove(
-                [name for name in self.written.of_result() if name not in (UNFINISHED, *self._copies)]
-            )
+            needed = (UNFINISHED, *self._copies, *[DRAWS] * self.saved.needs_file)
+            self.written.remove([name for name in self.written.of_result() if name not in needed])
         if not (self.path / SUMMARY).exists():
             self._write_inputs()
         for name, content in self._copies.items():  # the result that is being extended still needs its own
@@ -231,12 +241,20 @@ class Folder:
         self.written.write(EXPERIMENT, to_yaml(self.layout.document).encode())
         self.written.remove([name for name in self.written.names(f"{COPIES}/") if name not in self._copies])
 
+    def _write_draws(self, outcome: Outcome) -> None:
+        contents = json.dumps(outcome.summary.attrs, default=str)
+        if not (self.saved.all_filed and self.written.is_sealed(DRAWS, contents)):
+            with replacing(self.path / DRAWS) as temporary:
+                self.saved.write_draws(temporary, [self.path])
+            self.written.seal(DRAWS, contents)
+
     def finish(self) -> tuple[Outcome, bool]:
         """The outcome, and whether it became the folder's result: one that is partial replaces no fuller one."""
+        self.parts.start_flush()
+        path, ledger, keeps = self.path.absolute(), self.ledger, bool(self.layout.settings.keep)
+        outcome = from_parts(path, self.saved, self.experiment)
         self.parts.flush()
         self.parts.compact()
-        path, ledger, keeps = self.path.absolute(), self.ledger, bool(self.layout.settings.keep)
-        outcome = from_parts(path, self.parts, ledger, self.experiment)
         if not ledger.complete and (earlier := finished(path, whole=False)) and not outcome.covers(earlier):
             log.warning(
                 "The files in %s show the earlier, fuller result until this run overtakes it.", self.path
@@ -245,9 +263,8 @@ class Folder:
         self._refuse_to_replace()  # a file may have appeared during the run
         self.written.claim([SUMMARY, *[DRAWS] * keeps])
         if keeps:
-            with replacing(path / DRAWS) as temporary:
-                write_draws(temporary, ledger, self.parts.records())
-            outcome = Outcome(outcome.summary, pinned(path / DRAWS), path, self.layout, self.experiment)
+            self._write_draws(outcome)
+            outcome = Outcome(outcome.summary, held_draws(path / DRAWS), path, self.layout, self.experiment)
         write_bytes(path / SUMMARY, bytes(outcome.summary.to_netcdf(engine="h5netcdf")))
         frame = outcome.frame()
         labels = [*self.layout.grid, "method", "term"]
@@ -256,6 +273,8 @@ class Folder:
         # Excel needs the mark.
         self.written.write(TABLE, text.encode("utf-8" if text.isascii() else "utf-8-sig"))
         self._write_inputs()
+        if keeps:
+            self.saved.drop_draws()
         for stale in self.parts.unused:
             with suppress(RunError):  # it does no harm
                 remove(stale)

@@ -73,12 +73,11 @@ class Shielded(io.RawIOBase):
         return self._size
 
 
-def write_shielded(path: Path, write: Callable[[Shielded], None]) -> None:
+def write_shielded(shielded: Shielded, write: Callable[[], None]) -> None:
     """It writes on another thread, since Ctrl-C inside a write would be a failed write too."""
-    with io.FileIO(path, "w+") as file, ThreadPoolExecutor(1) as thread:
-        shielded = Shielded(file)
+    with ThreadPoolExecutor(1) as thread:
         try:
-            thread.submit(write, shielded).result()
+            thread.submit(write).result()
         except KeyboardInterrupt:
             shielded.failure = InterruptedError()
             raise

@@ -126,8 +126,22 @@ class Written:
     def claim(self, names: Collection[str]) -> None:
         """Files that are written by other means, and are too large or too important to disown for a fault."""
         listed = self._listed()
-        if not (self.folder / LIST).exists() or any(listed.get(name) != [_ANY] for name in names):
+        if not (self.folder / LIST).exists() or any(_ANY not in listed.get(name, ()) for name in names):
             self._save(listed | {name: [_ANY] for name in names})
+
+    def _seal(self, name: str, contents: str) -> str:
+        with suppress(OSError):
+            status = (self.folder / name).stat()
+            return _digest(f"{status.st_size} {status.st_mtime_ns} {contents}".encode())
+        return ""
+
+    def seal(self, name: str, contents: str) -> None:
+        """Notes what a claimed file holds, with its size and its time."""
+        self._save(self._listed() | {name: [_ANY, self._seal(name, contents)]})
+
+    def is_sealed(self, name: str, contents: str) -> bool:
+        """Whether it was sealed as holding this, and has not been touched since."""
+        return bool(seal := self._seal(name, contents)) and seal in self._listed().get(name, ())
 
     def place(self, name: str) -> str:
         """The name under which mcsim's file stands: its own, unless the user has a file there."""

@@ -9,18 +9,16 @@ from typing import Any
 
 import xarray as xr
 
-from mcsim.engine.blocks import Record
-from mcsim.engine.ledger import Ledger
 from mcsim.errors import InputError, RunError, choose
 from mcsim.experiment.experiment import Experiment
 from mcsim.experiment.layout import Layout
 from mcsim.experiment.resources import COPIES
-from mcsim.store.draws import write_draws
+from mcsim.store.draws_file import held_draws
 from mcsim.store.files import read_bytes, replacing, scratch_folder, write_bytes
-from mcsim.store.netcdf import decoded, pinned, replaced
+from mcsim.store.netcdf import decoded, replaced
 from mcsim.store.outcome import Outcome
-from mcsim.store.ownership import DRAWS, PARTS, SUMMARY, UNFINISHED, Written
-from mcsim.store.parts import Parts
+from mcsim.store.ownership import DRAWS, SUMMARY, UNFINISHED, Written
+from mcsim.store.saved import Saved
 from mcsim.store.summary import summarise
 from mcsim.versions import FORMAT
 
@@ -71,7 +69,7 @@ def finished(path: Path, whole: bool = True) -> Outcome | None:
         layout = Layout.from_json(summary.attrs["layout"])
     if not whole:
         return Outcome(summary, xr.Dataset, path, layout)
-    stored = pinned(path / DRAWS)
+    stored = held_draws(path / DRAWS)
 
     def draws() -> xr.Dataset:
         if not layout.settings.keep:
@@ -97,33 +95,16 @@ def planned(path: Path) -> Layout | None:
         return Layout.from_json(content["layout"])
 
 
-def restored(parts: Parts, repair: bool, seen: Callable[[Record], None] = lambda _: None) -> Ledger:
-    ledger = Ledger(parts.layout, parts.add)
-    for record in parts.records(repair):
-        seen(record)
-        ledger.restore(record)
-    ledger.discard_overlaps()
-    return ledger
-
-
-def from_parts(path: Path, parts: Parts, ledger: Ledger, experiment: Experiment | None = None) -> Outcome:
-    names = [part.name for part in parts.paths() if part not in parts.unused]
-
-    def records() -> Iterator[Record]:
-        """A part's name is a digest of it, so it is the same part wherever it has been moved."""
-        homes = [path, *(other for other in path.parent.glob("*.[0-9]*") if other.stem == path.name)]
-        for name in names:
-            found = next((home / PARTS / name for home in homes if (home / PARTS / name).exists()), None)
-            yield from (found and parts.records_in(found)) or ()
-
+def from_parts(path: Path, saved: Saved, experiment: Experiment | None = None) -> Outcome:
     def draws() -> xr.Dataset:
-        if not parts.layout.settings.keep:
+        if not saved.layout.settings.keep:
             return xr.Dataset()
+        moved = (other for other in path.parent.glob("*.[0-9]*") if other.stem == path.name)
         with replacing(target := scratch_folder() / DRAWS) as temporary:
-            write_draws(temporary, ledger, records())
-        return pinned(target)()
+            saved.write_draws(temporary, [path, *moved])
+        return held_draws(target)()
 
-    return Outcome(summarise(ledger), draws, path, parts.layout, experiment, _held_inputs(path))
+    return Outcome(summarise(saved.ledger), draws, path, saved.layout, experiment, _held_inputs(path))
 
 
 def loses(old: Layout, new: Layout, stored: Callable[[], int]) -> bool:
@@ -159,10 +140,8 @@ def read(path: Path) -> Outcome:
     path = path.absolute()
     layout, earlier = planned(path), finished(path)
     if layout is not None:
-        parts = Parts(path / PARTS, layout)
-        ledger = restored(parts, repair=False)
-        current = from_parts(path, parts, ledger)
-        if earlier is None or ledger.complete or current.covers(earlier) or overwritten(earlier, layout):
+        current = from_parts(path, Saved(path, layout))
+        if earlier is None or not current.partial or current.covers(earlier) or overwritten(earlier, layout):
             return current
         log.warning("%s also holds an unfinished run. This is the fuller result from before it.", path)
     if earlier is None:

@@ -39,7 +39,7 @@ def test_reads_and_renames_that_are_refused_for_a_moment_are_tried_again(monkeyp
     assert_same(extended, mcsim.run(STUDY, replications=2000))
 
 
-@pytest.mark.parametrize(("suffix", "good"), [(".part", 0), (".part", 1), (".nc", 0), (".nc", 1)])
+@pytest.mark.parametrize(("suffix", "good"), [(".part", 0), (".nc", 0), (".nc", 1)])
 def test_a_file_that_cannot_be_read_ends_the_run_and_stays(monkeypatch, suffix, good):
     mcsim.run(STUDY, out="r")
     parts, reads = set(Path("r/parts").iterdir()), itertools.count()
@@ -54,10 +54,25 @@ def test_a_file_that_cannot_be_read_ends_the_run_and_stays(monkeypatch, suffix, 
     assert_same(mcsim.load("r"), mcsim.run(STUDY))
 
 
-# The parts are there already, so each limit strikes at another point of draws.nc.
+def test_draws_that_cannot_be_read_are_not_taken_for_lost(monkeypatch):
+    mcsim.run(STUDY, out="r")
+    before, opened = set(Path("r/parts").iterdir()), Path.open
+
+    def refuse(path, *arguments, **options):
+        return refusing(lambda: opened(path, *arguments, **options), lambda: path.name == "draws.nc")()
+
+    with monkeypatch.context() as patch, pytest.raises(mcsim.RunError, match=r"Cannot read .*draws\.nc"):
+        patch.setattr(Path, "open", refuse)
+        mcsim.run(STUDY, replications=2000, out="r")
+    assert set(Path("r/parts").iterdir()) == before
+
+
+# The draws are there already, so each limit strikes at another point of their copy in a new draws.nc.
 LIMITED = """
 import os, resource, mcsim
-size = os.path.getsize("r/draws.nc")
+from mcsim.store import draws_file
+draws_file._SMALL_BYTES, size = 0, os.path.getsize("r/draws.nc")
+os.utime("r/draws.nc", (0, 0))
 for limit in (6_000, 12_000, 30_000, size // 2, size - 1):
     resource.setrlimit(resource.RLIMIT_FSIZE, (limit, resource.getrlimit(resource.RLIMIT_FSIZE)[1]))
     try:

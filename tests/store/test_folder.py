@@ -9,22 +9,8 @@ import pytest
 import xarray as xr
 
 import mcsim
-from mcsim.engine import blocks
 from mcsim.store import parts
 from tests.driving import STUDY, assert_same
-
-
-@pytest.fixture
-def simulated(monkeypatch):
-    """Replications times methods of each block that is run."""
-    counts, original = [], blocks.run_block
-
-    def counting(experiment, block, cancel=None):
-        counts.append(block.count * len(block.methods))
-        return original(experiment, block, cancel)
-
-    monkeypatch.setattr(blocks, "run_block", counting)
-    return counts
 
 
 def test_nothing_is_written_without_out():
@@ -38,7 +24,7 @@ def test_the_files_open_with_plain_xarray_and_pandas():
     summary = xr.load_dataset("r/summary.nc")
     assert summary["coverage"].dims == ("n", "method", "term")
     assert xr.load_dataset("r/draws.nc")["estimate"].dims == ("n", "method", "term", "rep")
-    assert (summary.seed, summary.format_version, summary.stream_version) == (str(2**80), 1, 1)
+    assert (summary.seed, summary.format_version, summary.stream_version) == (str(2**80), 2, 1)
     assert "numba" in json.loads(summary.versions) and json.loads(summary.experiment)["grid"] == STUDY["grid"]
     np.testing.assert_array_equal(
         pd.read_csv("r/summary.csv", converters={"bias": float})["bias"],

@@ -8,6 +8,7 @@ import xarray as xr
 
 import mcsim
 from mcsim.engine import blocks
+from mcsim.store.part import read_part
 from tests.driving import assert_same
 
 NAMES = ["draws", "summary_only", "own_data", "plugin"]
@@ -41,3 +42,6 @@ def test_it_extends_without_being_moved_aside(name, monkeypatch):
     extended = mcsim.run(f"{name}.yaml", replications=before + 500, out=name)
     assert not Path(f"{name}.1").exists() and max(counts) <= 64
     assert_same(extended, mcsim.run(f"{name}.yaml", replications=before + 500))
+    assert not any(
+        stored.record.draws for part in Path(name, "parts").iterdir() for stored in read_part(part)
+    )
