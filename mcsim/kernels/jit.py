@@ -94,7 +94,15 @@ def _announce_no_cache() -> None:
 class _Cache(_FunctionCache):
     """Numba's cache, made safe against damaged files, full disks, racing processes and changes in Numba."""
 
+    def _load_alone(self, signature: Any, context: Any) -> Any:
+        """Numba's own way first imports all that a compiler may need. Compiled code needs only the allocator."""
+        _internal("numba.core.runtime", "rtsys").initialize(context)
+        return self._load_overload(signature, context)
+
     def load_overload(self, *arguments: Any, **options: Any) -> Any:
+        with suppress(Exception):
+            if (found := self._load_alone(*arguments, **options)) is not None:
+                return found
         try:
             found = super().load_overload(*arguments, **options)
         except Exception:  # a truncated file raises whatever pickle or LLVM makes of it

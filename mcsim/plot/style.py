@@ -189,6 +189,16 @@ class StyledFigure(Figure):
         with styled(self.settings):
             super().savefig(*arguments, **options)
 
+    def settle(self) -> None:
+        """Lay it out for its files, once. While it has a layout engine, each save draws it twice."""
+        unmanaged = {"figure.autolayout": False, "figure.constrained_layout.use": False}
+        with styled(self.settings | unmanaged):
+            shown, self.dpi = self.dpi, self.file_dpi  # type: ignore[has-type]
+            with suppress(ValueError):  # as matplotlib does, where there is no room
+                self.get_layout_engine().execute(self)
+            self.dpi = shown
+            self.set_layout_engine(None)
+
     def _repr_png_(self) -> bytes:
         self.savefig(image := BytesIO(), format="png", dpi=100)
         return image.getvalue()

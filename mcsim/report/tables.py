@@ -7,7 +7,6 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-import pandas as pd
 from rich.cells import cell_len
 
 from mcsim.errors import InputError, quoted, unknown, within
@@ -195,7 +194,9 @@ def _csv(table: Pivot, count: int) -> str:
     return text.getvalue()
 
 
-def _frame(table: Pivot, count: int, coordinates: Mapping[str, list[Any]]) -> pd.DataFrame:
+def _frame(table: Pivot, count: int, coordinates: Mapping[str, list[Any]]) -> Any:
+    import pandas as pd
+
     missing = float("nan"), float("nan")
     data = [
         [number for column in table.columns for number in table.numbers.get((row, column), missing)[:count]]

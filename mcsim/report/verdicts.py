@@ -5,8 +5,6 @@ import re
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
-import pandas as pd
-
 from mcsim.experiment import printed
 from mcsim.experiment.expectations import Expectation, expectations
 from mcsim.experiment.layout import describe
@@ -82,7 +80,9 @@ def verdicts(outcome: Outcome) -> list[tuple[Expectation, list[Verdict]]]:
     return judged
 
 
-def verdicts_frame(outcome: Outcome) -> pd.DataFrame:
+def verdicts_frame(outcome: Outcome) -> Any:
+    import pandas as pd
+
     rows = [
         (claim.claim, claim.measure, describe(verdict.place), *verdict[1:5], verdict.passed)
         for claim, found in verdicts(outcome)
