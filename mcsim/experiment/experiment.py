@@ -1,5 +1,6 @@
 """A validated experiment. It pickles small, and a worker plans again the cells that it is given."""
 
+import gc
 import itertools
 import math
 import re
@@ -38,6 +39,17 @@ def _options(block: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in block.items() if key != "kind"}
 
 
+@contextmanager
+def _seldom_collected() -> Iterator[None]:
+    """Cells are many lasting objects, which Python would search for garbage again and again as they are made."""
+    usual = gc.get_threshold()
+    gc.set_threshold(usual[0] and max(usual[0], 100_000))
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
 def _missing_dollar(error: InputError, keys: Collection[str]) -> str:
     """Advice for a name that stands where its value should, as in rho: rho."""
     found = re.match(r'( is|there is no (?:name|law|kind|variable or parameter)) "(\w+)"', error.cause)
@@ -66,6 +78,9 @@ class Experiment:
         self.measuring = self.settings.measuring()
         self._cells: dict[int, Cell] = {}
         self._bound: dict[str, Any] = {}  # what cells have in common
+        self._reading_grid = {
+            label for label, block in self.settings.estimators.items() if "$" in "".join(grid.strings(block))
+        }
         self._read: set[str] = set()
         self._read_by_dgp: set[str] = set()
         self._notes: dict[int, list[Note]] = {}  # by cell
@@ -164,7 +179,9 @@ class Experiment:
 
     def _estimator(self, label: str, values: Mapping[str, Any], outcome: str) -> tuple[Estimator, str]:
         """An estimator and its hash. Most are the same in every cell."""
-        block = grid.substitute(self.settings.estimators[label], values, self._read)
+        block = self.settings.estimators[label]
+        if label in self._reading_grid:
+            block = grid.substitute(block, values, self._read)
         if (key := repr((block, outcome))) not in self._bound:
             estimator = parse_estimator(block, self.resources.estimators).about(outcome)
             self._bound[key] = estimator, fingerprint(estimator.described())
@@ -250,7 +267,7 @@ class Experiment:
     @cached_property
     def layout(self) -> Layout:
         """Plan, and so validate, every cell."""
-        with self.document.located():
+        with self.document.located(), _seldom_collected():
             try:
                 cells = [self.cell(index) for index in self.included]
             except InputError as error:
@@ -289,8 +306,10 @@ class Experiment:
     def _truth_notes(self, cells: list[Cell]) -> dict[int, list[Note]]:
         """From one cell for each set of terms, since judging a truth binds every estimator again."""
         found: dict[int, list[Note]] = {}
+        objects = {(*map(id, c.estimators), *(t.name for terms in c.terms for t in terms)): c for c in cells}
         unlike = {
-            repr([cell.estimators, [t.name for terms in cell.terms for t in terms]]): cell for cell in cells
+            repr([cell.estimators, [t.name for terms in cell.terms for t in terms]]): cell
+            for cell in objects.values()
         }
         for cell in list(unlike.values())[:20]:
             with noting() as found[cell.index]:

@@ -136,12 +136,18 @@ class Layout:
         self, needs: Sequence[str], chosen: Mapping[str, list[Any]]
     ) -> list[tuple[dict[str, Any], TermInfo]]:
         """The chosen entries whose term has these fields."""
-        return [
-            (place, term)
-            for place, term in self.entries
-            if has(term, needs)
-            and all(place[key] in values for key, values in chosen.items() if key in place)
-        ]
+        found = self._having.get(key := tuple(needs))
+        if found is None:
+            found = self._having[key] = [entry for entry in self.entries if has(entry[1], needs)]
+        for name, values in chosen.items():
+            if found and name in found[0][0]:
+                wanted = set(values)
+                found = [entry for entry in found if entry[0][name] in wanted]
+        return list(found)
+
+    @cached_property
+    def _having(self) -> dict[tuple[str, ...], list[tuple[dict[str, Any], TermInfo]]]:
+        return {}
 
     def spread(
         self, place: dict[str, Any], measure: str, chosen: Mapping[str, list[Any]]
@@ -216,9 +222,15 @@ class Layout:
 
 
 def has(term: TermInfo, needs: Sequence[str]) -> bool:
-    known = term.varies or not math.isnan(term.truth)
-    derived = {"truth": known, "region": INVERTED in term.fields or (known and "lower" in term.fields)}
-    return all(derived.get(need, need in term.fields) for need in needs)
+    known, fields = term.varies or not math.isnan(term.truth), term.fields
+    for need in needs:
+        if need == "region":
+            met = INVERTED in fields or (known and "lower" in fields)
+        else:
+            met = known if need == "truth" else need in fields
+        if not met:
+            return False
+    return True
 
 
 def _numeric(value: Any) -> Any:

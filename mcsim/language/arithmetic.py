@@ -164,6 +164,8 @@ def evaluate(expression: str | Node, names: Mapping[str, Any] | None = None) -> 
 
 def number(value: Any, names: Mapping[str, Any] | None = None) -> float:
     """A finite float from a number, or from text that holds one or some arithmetic."""
+    if is_number(value) and abs(value) < 1e308:
+        return float(value)
     shown = quoted(as_text(value))
     if isinstance(value, str):
         if re.fullmatch(r"\s*-?\d[\d.]*(,\d+)+(\.\d+)?\s*", value):
@@ -174,7 +176,7 @@ def number(value: Any, names: Mapping[str, Any] | None = None) -> float:
             raise InputError(f" is {shown}, but must be a number.")
         result = evaluate(value, names)
     elif is_number(value):
-        result = float(value) if abs(value) < 1e308 else math.inf
+        result = math.inf
     else:
         raise InputError(f" is {'empty' if value is None else shown}, but must be a number.")
     if not math.isfinite(result):

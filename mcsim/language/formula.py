@@ -31,6 +31,8 @@ class Column(NamedTuple):
 
     @property
     def name(self) -> str:
+        if not self.lag and not self.differences and self.power == 1:
+            return self.variable
         operators = (("F" if self.lag < 0 else "L", abs(self.lag)), ("D", self.differences))
         prefix = "".join(letter + (str(count) if count > 1 else "") for letter, count in operators if count)
         return (f"{prefix}." if prefix else "") + self.variable + (f"^{self.power}" if self.power > 1 else "")
@@ -83,8 +85,13 @@ def as_column(node: Node, variables: Collection[str] = ()) -> Column:
     return _column(node, variables) or Column(node.replaced(tidy).text())
 
 
+@lru_cache(maxsize=4096)
+def _column_alone(text: str) -> Column:
+    return as_column(parse(text))
+
+
 def column(text: str, variables: Collection[str] = ()) -> Column:
-    return as_column(parse(text), variables)
+    return as_column(parse(text), variables) if variables and "." in text else _column_alone(text)
 
 
 def term_name(text: str) -> str:

@@ -3,7 +3,9 @@
 import contextlib
 import csv
 import io
+import os
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from mcsim.reading.cells import MISSING
 
 HEAD = 2000  # rows, which tell a file's decimal mark and its columns of numbers
 NO_MARK = "\1"  # a decimal mark that no number has, so that only whole numbers are read
+_THREADS = 4  # each holds a block and its numbers
 _FLOAT = np.dtype(float)
 _MISSING = sorted({form for word in MISSING for form in (word, word.upper(), word.title())} | {"NaN"})
 
@@ -109,20 +112,32 @@ class TextColumns(Columns):
         first, second = positions[: len(positions) // 2], positions[len(positions) // 2 :]
         return self._floats(i, first, mark, labels) | self._floats(i, second, mark, []) if first else {}
 
+    def _whole_floats(self, positions: list[int], mark: str, labels: list[int]) -> dict[int, np.ndarray]:
+        """The columns that parse in every block. Threads share the blocks, since pandas releases the lock."""
+        columns, start = {at: np.empty(self.count) for at in positions}, 0
+
+        def parsed(i: int) -> dict[int, np.ndarray]:
+            left = list(columns)
+            return self._floats(i, left, mark, labels) if left else {}
+
+        threads = ThreadPoolExecutor(min(_THREADS, os.cpu_count() or 1))
+        try:
+            for parts in threads.map(parsed, range(len(self.blocks))):
+                columns = {at: column for at, column in columns.items() if at in parts}
+                for at, column in columns.items():
+                    column[start : start + len(parts[at])] = parts[at]
+                start += max(map(len, parts.values()), default=0)
+        finally:
+            threads.shutdown(cancel_futures=True)
+        return columns
+
     def numbers(self, marks: Mapping[str, str]) -> dict[str, np.ndarray]:
         found: dict[str, np.ndarray] = {}
         labels = [
             at for name, at in self.positions.items() if name not in marks and len(set(self.head(name))) < 200
         ]
         for mark in set(marks.values()) - {self.delimiter}:
-            columns = {self.positions[name]: np.empty(self.count) for name in marks if marks[name] == mark}
-            start = 0
-            for i in range(len(self.blocks)):
-                parts = self._floats(i, list(columns), mark, labels) if columns else {}
-                columns = {at: columns[at] for at in parts}
-                for at, part in parts.items():
-                    columns[at][start : start + len(part)] = part
-                start += max(map(len, parts.values()), default=0)
+            columns = self._whole_floats([self.positions[k] for k in marks if marks[k] == mark], mark, labels)
             found |= {name: columns[at] for name, at in self.positions.items() if at in columns}
         return found
 
