@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -18,8 +18,13 @@ class Rows:
         self.count = int(np.diff(self.spans).sum())
 
     @staticmethod
+    @lru_cache(maxsize=256)
+    def since(first: int, n: int) -> "Rows":
+        return Rows([first, n], n)
+
+    @staticmethod
     def all(n: int) -> "Rows":
-        return Rows([0, n], n)
+        return Rows.since(0, n)
 
     @staticmethod
     def where(present: Array) -> "Rows":

@@ -1,23 +1,19 @@
 """The rows of a cell's methods, a chunk of replications at a time: by Python, or by a tape of its kernels."""
 
-import logging
 import threading
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
-from numba import TypingError
 
 from mcsim.estimators.inference import blank
 from mcsim.experiment.cells import Cell, lanes_for
 from mcsim.kernels.lanes import LANES, WIDE, Array, LaneArray, numbers
 from mcsim.kernels.recording import Unrepeatable, recording, thorough
 from mcsim.kernels.sample import Workspace
-from mcsim.kernels.tape import Tape
+from mcsim.kernels.tape import Tape, attempted, bits
 from mcsim.measures.moments import LEAF
-
-log = logging.getLogger("mcsim")
 
 _TAPE_BYTES = 450_000  # of a taped chunk, which then stays in the second-level cache
 _TAPE_WORK = 2e6  # the most numbers that one tile may handle; beyond that Python's share is small
@@ -26,8 +22,6 @@ _TRACED = 20  # operations of NumPy that may be recorded for each such amount, s
 _BETWEEN_BEATS = 5e7  # numbers
 _FEWEST = 2000  # replications, since recording spends four chunks
 _TAPES = 256  # that a thread keeps
-# What a change inside Numba would raise, or code that takes a `Traced` for an array.
-_MISFITS = AttributeError, LookupError, RuntimeError, TypeError, TypingError, ValueError
 
 Beat = Callable[[float, float, float], None]
 
@@ -71,12 +65,12 @@ class Chunks:
     def lost_draws(self) -> Counter[int]:
         return Counter({m: int(numbers(one).ravel()[: self.count].sum()) for m, one in self.lost.items()})
 
-    def by_python(self, space: Workspace, done: int = 0, beat: Beat = lambda *_: None) -> None:
-        for begin in range(done, self.count, self.chunk):
-            beat(first := self.first + begin, 0, 0)
+    def by_python(self, space: Workspace, begin: int, end: int, beat: Beat) -> None:
+        for at in range(begin, end, self.chunk):
+            beat(first := self.first + at, 0, 0)
             space.reset(self.dtype)
-            sample = self.cell.sample(first, min(self.chunk, self.count - begin), space)
-            tiles = slice(begin // self.width, begin // self.width + sample.tiles)
+            sample = self.cell.sample(first, min(self.chunk, end - at), space)
+            tiles = slice(at // self.width, at // self.width + sample.tiles)
             for i, (m, out) in enumerate(self.outs.items()):
                 sample.tracebacks, part = {}, sample.count / len(self.outs)
                 sample.lost_draws, space.pulse = self.lost[m][tiles], partial(beat, first + i * part, part)
@@ -84,15 +78,25 @@ class Chunks:
                 if m not in self.tracebacks and (raised := sample.tracebacks | sample.broken):
                     self.tracebacks[m] = first + min(raised), raised[min(raised)]
 
-    def by_tape(self, tape: Tape, beat: Beat = lambda *_: None) -> int:
+    def by_tape(self, tape: Tape, beat: Beat) -> int:
         """Gives how many replications it did."""
-        whole = self.count - self.count % tape.count
-        step = tape.count * max(1, int(_BETWEEN_BEATS / (self.cell.numbers * self.cell.effort * tape.count)))
-        for begin in range(0, whole, step):
-            beat(self.first + begin, 0, 0)
-            results = [one[begin // LANES :] for one in self.results]
-            tape.play(self.first + begin, min(step, whole - begin) // tape.count, results)
+        done, whole = 0, self.count - self.count % tape.count
+        most = max(1, int(_BETWEEN_BEATS / (self.cell.numbers * self.cell.effort * tape.count)))
+        while done < whole:
+            beat(self.first + done, 0, 0)
+            turns = min(most, (whole - done) // tape.count)
+            played = tape.play(self.first + done, turns, [one[done // LANES :] for one in self.results])
+            done += played * tape.count
+            if played < turns:
+                self._redo(done, done := done + tape.count, beat)
         return whole
+
+    def _redo(self, begin: int, end: int, beat: Beat) -> None:
+        tiles = slice(begin // LANES, end // LANES)
+        for m, out in self.outs.items():
+            blank(out[tiles])
+            numbers(self.lost[m])[tiles] = 0.0
+        self.by_python(_local.space, begin, end, beat)
 
     def fill(self, replications: int, beat: Beat) -> None:
         """`replications` is how many the cell has in all."""
@@ -106,12 +110,7 @@ class Chunks:
                 most = _TRACED * replications * cell.numbers * cell.effort / max(_WORTH_A_TAPE, 1)
                 _local.tapes[key] = cell, taped(cell, list(self.outs), partial(beat, self.first, 0, 0), most)
             tape = _local.tapes[key][1]
-        self.by_python(_local.space, self.by_tape(tape, beat) if tape else 0, beat)
-
-
-def _bits(chunks: Chunks) -> list[bytes]:
-    """With one NaN for all, since NumPy and a kernel may give it different signs."""
-    return [np.where(np.isnan(one), np.nan, one).tobytes() for one in map(numbers, chunks.results)]
+        self.by_python(_local.space, self.by_tape(tape, beat) if tape else 0, self.count, beat)
 
 
 def _recorded(cell: Cell, methods: Sequence[int], beat: Beat, most: float) -> Tape:
@@ -121,18 +120,18 @@ def _recorded(cell: Cell, methods: Sequence[int], beat: Beat, most: float) -> Ta
     count, space, both = LANES * tiles, _local.taped_space, []
     warm, *trials, again = (Chunks(cell, methods, turn * count, count, count) for turn in (0, 0, 1, 1))
     with thorough():  # after which the memory has its size, and whatever is made once is there
-        warm.by_python(space, beat=beat)
+        warm.by_python(space, 0, count, beat)
     for trial in trials:
         with recording(_local.pool, most) as calls:
-            trial.by_python(space, beat=beat)
+            trial.by_python(space, 0, count, beat)
         both.append(calls)
         if calls.peeks:
             break
     tape = Tape([both[0], both[-1]], count, space.memory, [trial.results for trial in trials])
     for memory in (space.memory, *calls.scratch):
         memory[:] = 255  # NaN, so that whatever the tape fails to write shows
-    again.by_tape(tape)
-    if _bits(again) != _bits(trials[1]) or _bits(warm) != _bits(trials[0]):
+    tape.play(again.first, 1, again.results)
+    if bits(again.results + warm.results) != bits(trials[1].results + trials[0].results):
         raise Unrepeatable("it gives other bits")
     return tape
 
@@ -140,9 +139,4 @@ def _recorded(cell: Cell, methods: Sequence[int], beat: Beat, most: float) -> Ta
 def taped(
     cell: Cell, methods: Sequence[int], beat: Callable[[], None] = lambda: None, most: float = np.inf
 ) -> Tape | None:
-    """None where Python has to take part. The log says why, at the level DEBUG."""
-    try:
-        return _recorded(cell, methods, lambda *_: beat(), most)
-    except (Unrepeatable, *_MISFITS) as error:
-        log.debug("No tape: %r", error)
-        return None
+    return attempted(lambda: _recorded(cell, methods, lambda *_: beat(), most))

@@ -169,7 +169,7 @@ class Design:
             )
         if self._is_plain:
             reach = max(c.reach for columns in by_key.values() for c in columns)
-            self.rows = Rows([min(reach, self.facts.n), self.facts.n], self.facts.n)
+            self.rows = Rows.since(min(reach, self.facts.n), self.facts.n)
             self.groups = self._group()
             return Designed(**shared, formula=formula, lists=lists, clusters=self._clusters)
         values: dict[str, Value] = {}

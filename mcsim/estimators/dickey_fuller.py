@@ -13,7 +13,7 @@ from mcsim.errors import InputError, limits
 from mcsim.estimators import surfaces
 from mcsim.estimators.base import Estimator, Method, Term, Variable, checked_column, require
 from mcsim.estimators.covariance import lag_count
-from mcsim.estimators.fit import DETERMINISTIC, Basis, _recipe, scratch
+from mcsim.estimators.fit import DETERMINISTIC, Basis, recipe_of, scratch
 from mcsim.estimators.references import Reference
 from mcsim.kernels.elementary import log
 from mcsim.kernels.jit import kernel
@@ -164,7 +164,7 @@ class UnitRootTest:
         with sample.space.borrowed():
             if self.criterion:
                 choice, room = self._choice(sample), sample.space.take(len(columns) * sample.n)
-                recipe = _recipe(columns, sample.variables)
+                recipe = recipe_of(columns, sample.variables)
                 _refit(sample.data, recipe, level, self.y.reach + 1, normalised, choice, room, term, out)
             else:
                 basis = Basis(sample, columns)

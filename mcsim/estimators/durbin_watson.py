@@ -9,8 +9,9 @@ from mcsim.estimators import lane_laws
 from mcsim.estimators.design import Design
 from mcsim.estimators.references import Reference
 from mcsim.kernels.jit import kernel
-from mcsim.kernels.lanes import LaneArray, numbers, sqrt, zeros_like
+from mcsim.kernels.lanes import LaneArray, sqrt, zeros_like
 from mcsim.kernels.sample import Sample
+from mcsim.kernels.tracing import floats
 from mcsim.language.expression import parse
 from mcsim.language.formula import named_column
 
@@ -72,10 +73,10 @@ def pvalue(design: Design, statistic: Value, tail: str) -> Value:
 
     def fetch(sample: Sample) -> LaneArray:
         _moments(program(sample), moments := sample.take(2))
-        mean, variance = numbers(moments).swapaxes(0, 1)
+        mean, variance = floats(moments).swapaxes(0, 1)
         share = mean / 4
         size = 2 * (mean * (4 - mean) / variance - 1)  # twice the sum of the beta law's parameters
-        own = np.clip(numbers(d(sample))[0, :, 0], 0, 4)
+        own = np.minimum(np.maximum(floats(d(sample))[0, :, 0], 0), 4)
         ratio = own / (4 - own) * (1 - share) / share  # which has an F law
         found = lane_laws.pvalues(
             Reference("f"),
@@ -84,7 +85,7 @@ def pvalue(design: Design, statistic: Value, tail: str) -> Value:
             size * share,
             size * (1 - share),
         )
-        numbers(out := sample.take(1))[:, 0] = (
+        floats(out := sample.take(1))[:, 0] = (
             2 * np.minimum(found, 1 - found) if tail == "two-sided" else found
         )
         return out

@@ -19,7 +19,7 @@ DETERMINISTIC = {"none": (), "constant": (Column(CONSTANT),), "trend": (Column(C
 
 
 @lru_cache(maxsize=1024)
-def _recipe(columns: tuple[Column, ...], variables: tuple[str, ...]) -> Array:
+def recipe_of(columns: tuple[Column, ...], variables: tuple[str, ...]) -> Array:
     index = {CONSTANT: least_squares.ONES, TREND: least_squares.TIME} | {
         v: i for i, v in enumerate(variables)
     }
@@ -29,7 +29,7 @@ def _recipe(columns: tuple[Column, ...], variables: tuple[str, ...]) -> Array:
 def gather(sample: Sample, columns: Sequence[Column], first: int, count: int | None = None) -> LaneArray:
     """(column, tile, time) lanes, from observation `first` on."""
     out = sample.space.take(len(columns), sample.tiles, sample.n - first if count is None else count)
-    least_squares.gather(sample.data, _recipe(tuple(columns), sample.variables), first, out)
+    least_squares.gather(sample.data, recipe_of(tuple(columns), sample.variables), first, out)
     return out
 
 
@@ -50,7 +50,7 @@ class Basis:
         self.centred = columns[0].variable == CONSTANT and CONSTANT not in sample.variables
         self.q = sample.space.take(size, sample.tiles, self.observations)
         self.triangle, self.trouble = sample.take(size, size), sample.take(size)
-        recipe = _recipe(columns, sample.variables)
+        recipe = recipe_of(columns, sample.variables)
         least_squares.decompose(sample.data, recipe, self.first, self.q, self.triangle, self.trouble)
 
     @property

@@ -13,7 +13,8 @@ from mcsim.estimators.references import Reference
 from mcsim.kernels import special
 from mcsim.kernels.elementary import exp, log, normal_cdf
 from mcsim.kernels.jit import kernel
-from mcsim.kernels.lanes import NARROW, WIDE, Array, LaneArray, any_lane, numbers, where
+from mcsim.kernels.lanes import NARROW, WIDE, Array, LaneArray, any_lane, where
+from mcsim.kernels.tracing import floats, scratch
 
 
 @kernel
@@ -72,11 +73,11 @@ def _t_reach(p: LaneArray, df: LaneArray) -> None:
 
 def _mapped(function: Callable[..., None], like: Array, *arguments: Any) -> Array:
     """What the kernel leaves in a copy of its first argument."""
-    held = np.empty((len(arguments), len(like)), NARROW if like.shape[1] == 1 else WIDE)
-    for lanes, argument in zip(numbers(held), arguments, strict=True):
+    held = scratch((len(arguments), len(like)), NARROW if like.shape[1] == 1 else WIDE)
+    for lanes, argument in zip(floats(held), arguments, strict=True):
         lanes[...] = argument
     function(*held)
-    return numbers(held)[0]
+    return floats(held)[0]
 
 
 _ON_LANES = fixed_b.Functions(
@@ -106,7 +107,7 @@ def pvalues(law: Reference, statistic: Array, tail: str, *dfs: Any) -> Array:
     if law.name == "f" and upper:
         return _mapped(_f_above, statistic, statistic, *parameters)
     if law.name == "f":
-        inverse = np.divide(1, statistic, out=np.full(statistic.shape, np.inf), where=~(statistic <= 0))
+        inverse = np.where(statistic <= 0, np.inf, 1 / np.where(statistic <= 0, 1.0, statistic))
         return _mapped(_f_above, statistic, inverse, *parameters[::-1])
     x = _normal_score(law, statistic) if law.tabulated else statistic
     x = -x if upper else x

@@ -168,11 +168,13 @@ def _fold(instruction: str) -> Callable[..., Any]:
     return emit
 
 
+def _packed(builder: Any, mask: Any) -> Any:
+    bits = mask if mask.type == _ELEMENT["mask"] else builder.bitcast(mask, ir.IntType(mask.type.count))
+    return builder.zext(bits, _ELEMENT["bits"])
+
+
 def _any(builder: Any, mask: Any) -> Any:
-    if mask.type == _ELEMENT["mask"]:
-        return mask
-    packed = builder.bitcast(mask, ir.IntType(mask.type.count))
-    return builder.icmp_unsigned("!=", packed, packed.type(0))
+    return builder.icmp_unsigned("!=", _packed(builder, mask), _ELEMENT["bits"](0))
 
 
 def _define_operators() -> None:
@@ -205,6 +207,7 @@ where = _primitive("mask real real", "real", lambda b, mask, x, y: b.select(mask
 as_bits = _primitive("real", "bits", _recast("bits"))
 as_real = _primitive("bits", "real", _recast("real"))
 any_lane = _primitive("mask", "boolean", _any)
+lane_flags = _primitive("mask", "uint64", _packed)  # a bit for each lane, from the lowest
 lane_sum = _primitive("real", "float64", _fold("fadd"))
 # These two take any lanes, only to learn their width.
 lane_numbers = _primitive(
@@ -239,6 +242,34 @@ def look_up_pair(typing: Any, table: Any, row: Any, t: Any, mask: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, both)
 
     return types.UniTuple(real, 2)(table, row, types.uintp, types.uint64), emit
+
+
+def _lane_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    row, vector = (
+        context.make_array(signature.args[0])(context, builder, arguments[0]),
+        LanesType("real", 1).vector,
+    )
+    lanes = builder.bitcast(builder.gep(row.data, [arguments[1]]), vector.as_pointer())
+    return builder.gep(lanes, [arguments[2]])
+
+
+@intrinsic
+def get_lane(typing: Any, row: Any, t: Any, lane: Any) -> Any:
+    """One lane of row[t], as lanes of width 1, for work that few lanes need. The row is contiguous."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_lane_address(context, builder, signature, arguments), align=8)
+
+    return LanesType("real", 1)(row, types.intp, types.intp), emit
+
+
+@intrinsic
+def set_lane(typing: Any, row: Any, t: Any, lane: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[3], _lane_address(context, builder, signature, arguments), align=8)
+        return context.get_dummy_value()
+
+    return types.none(row, types.intp, types.intp, LanesType("real", 1)), emit
 
 
 def numbers(array: LaneArray) -> Array:

@@ -5,19 +5,22 @@ and those advance on each turn. The loop only calls the kernels that Numba has c
 """
 
 import ctypes
+import logging
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import Any
 
 import numba
 import numpy as np
 
-from mcsim.kernels.lanes import WIDE, Array, LaneArray
+from mcsim.kernels.lanes import WIDE, Array, LaneArray, numbers
 from mcsim.kernels.recording import Call, Recording, Unrepeatable
 
+log = logging.getLogger("mcsim")
+
 _LOOP = """
-define i32 @loop(i64* %all_words, i64* %all_steps, i64 %turns) {{
+define i64 @loop(i64* %all_words, i64* %all_steps, i64 %turns) {{
 entry:
   %result = alloca i8*
   %raised = alloca i8*
@@ -53,15 +56,17 @@ last:
   %more = icmp slt i64 %next, %turns
   br i1 %more, label %turn, label %end
 end:
-  ret i32 0
+  ret i64 %turns
 failed:
-  ret i32 1
+  ret i64 %done
 }}"""
 # An instruction begins with its kind, which is one of these or a signature's number, and where the next begins.
 _JUMP, _END = -1, -2
 _FROM_WORD = {"i64": "add i64 0, {}", "double": "bitcast i64 {} to double", "i8*": "inttoptr i64 {} to i8*"}
 _FROM_WORD |= {"i8": "trunc i64 {} to i8"}
 _compiling = threading.Lock()
+# What a change inside Numba would raise, or code that takes a `Traced` for an array.
+_MISFITS = AttributeError, LookupError, RuntimeError, TypeError, numba.TypingError, ValueError
 
 
 def _source(signatures: Sequence[Sequence[str]]) -> str:
@@ -98,7 +103,7 @@ def _compiled(signatures: tuple[tuple[str, ...], ...]) -> tuple[Any, Any]:
     machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(opt=0, jit=True)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(_source(signatures)), machine)
     engine.finalize_object()
-    prototype = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
+    prototype = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
     return prototype(engine.get_function_address("loop")), engine
 
 
@@ -204,11 +209,27 @@ class Tape:
             return address, 0, -1
         raise Unrepeatable("an array is made anew for each chunk")
 
-    def play(self, first: int, turns: int, outs: Sequence[LaneArray]) -> None:
-        """From replication `first` on, into blank results like those that were recorded, but `turns` as long."""
+    def play(self, first: int, turns: int, outs: Sequence[LaneArray]) -> int:
+        """From replication `first` on, into blank results like those that were recorded, but `turns` as long.
+
+        It gives the turns that it finished. They are fewer if a kernel raised, which leaves that turn to Python.
+        """
         for out, own in zip(outs, self._outs[0], strict=True):
             assert turns > 0 and out.flags.c_contiguous and out.nbytes >= turns * own.nbytes
         starts = np.array([*(out.ctypes.data for out in outs), 0])[self._results]
         words = self._words + np.where(self._results < 0, first * (self._steps != 0), starts)
-        if self._loop(words.ctypes.data, self._steps.ctypes.data, turns):
-            raise MemoryError  # kernels raise nothing else
+        return int(self._loop(words.ctypes.data, self._steps.ctypes.data, turns))
+
+
+def bits(results: Sequence[LaneArray]) -> list[bytes]:
+    """For checking a tape. There is one NaN for all, since NumPy and a kernel may give it different signs."""
+    return [np.where(np.isnan(one), np.nan, one).tobytes() for one in map(numbers, results)]
+
+
+def attempted(record: Callable[[], Tape]) -> Tape | None:
+    """None where Python has to take part. The log says why, at the level DEBUG."""
+    try:
+        return record()
+    except (Unrepeatable, *_MISFITS) as error:
+        log.debug("No tape: %r", error)
+        return None

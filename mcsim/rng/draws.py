@@ -21,6 +21,7 @@ from mcsim.kernels.lanes import (
     zeros_like,
 )
 from mcsim.kernels.special import poisson_quantile
+from mcsim.kernels.tracing import scratch
 from mcsim.rng.streams import State, advance, hold, start, uniform
 
 # The ziggurat of Marsaglia and Tsang (2000): layers of equal area that cover exp(-x^2 / 2). The edge of
@@ -207,7 +208,7 @@ def _share_of_gammas(key: Array, first: int, a: float, b: float, other: LaneArra
 
 def fill_beta(key: Array, first: int, a: float, b: float, out: LaneArray) -> None:
     """G(a) / (G(a) + G(b)), where G(a) is G(a + 1) U^(1/a). The powers meet in logs, or both could underflow."""
-    other = np.empty(out.shape, out.dtype)
+    other = scratch(out.shape, out.dtype)
     fill_gamma(key, first, a + 1.0, 1.0, out)
     fill_gamma(key, first + _PART, b + 1.0, 1.0, other)
     _share_of_gammas(key, first + 2 * _PART, a, b, other, out)

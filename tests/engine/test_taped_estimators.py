@@ -1,7 +1,5 @@
 """Estimators go by tape, and keep their bits there, on samples so coarse that some replications fail."""
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 import pytest
 
@@ -9,8 +7,6 @@ import mcsim
 from mcsim.engine import chunks
 from mcsim.estimators.bootstrap import batches, scheme
 from mcsim.estimators.likelihood import separation
-from mcsim.experiment.experiment import Experiment
-from mcsim.experiment.loading import find_document
 from mcsim.kernels import tape
 
 COUNT = 2203  # neither a multiple of the lanes nor of a taped chunk
@@ -84,8 +80,7 @@ def assert_same_by_tape(monkeypatch, dgp, estimators):
     expected, turns, play = mcsim.run(study(dgp, estimators)), [], tape.Tape.play
     monkeypatch.setattr(chunks, "_WORTH_A_TAPE", 0)
     monkeypatch.setattr(tape.Tape, "play", lambda self, *a: turns.append(a[1] * self.count) or play(self, *a))
-    with ThreadPoolExecutor(1) as worker:
-        found = worker.submit(mcsim.run, study(dgp, estimators), workers=1).result()
+    found = mcsim.run(study(dgp, estimators), workers=1)
     assert sum(turns) > COUNT - 64
     assert set(expected.failures["method"]) == set(estimators)
     assert_same(found, expected)
@@ -96,7 +91,7 @@ def test_a_taped_run_has_the_same_bits(monkeypatch, name):
     assert_same_by_tape(monkeypatch, *STUDIES[name])
 
 
-def test_a_tape_calls_back_for_the_separation_that_newton_misses(monkeypatch):
+def test_a_tape_leaves_to_python_the_separation_that_newton_misses(monkeypatch):
     """The linear programme seldom finds any, so a rule that reads the same data stands in for it."""
     verdicts = []
 
@@ -105,13 +100,27 @@ def test_a_tape_calls_back_for_the_separation_that_newton_misses(monkeypatch):
         return verdicts[-1]
 
     monkeypatch.setattr(separation, "_is_separated", judge)
+    monkeypatch.setattr(
+        chunks, "_TAPE_BYTES", 0
+    )  # a chunk with such a fit cannot be recorded, so keep it small
     assert_same_by_tape(monkeypatch, CHOICES, LIKELIHOOD)
     assert set(verdicts) == {True, False}
 
 
-def test_the_main_thread_gets_no_tape_that_calls_back():
-    cell = Experiment(find_document(study(CHOICES, LIKELIHOOD))).cell(0)
-    assert chunks.taped(cell, [0]) is None
+def test_taped_draws_go_on_after_a_batch_that_needs_python(monkeypatch):
+    own = study(CHOICES | {"n": 16}, of(("bootstrap", {}), of=LIKELIHOOD["m0"], draws=399), 64)
+    monkeypatch.setattr(scheme, "_WORTH_A_TAPE", np.inf)
+    expected, short, play = mcsim.run(own), [], tape.Tape.play
+
+    def watched(self, first, turns, outs):
+        short.append((played := play(self, first, turns, outs)) < turns)
+        return played
+
+    monkeypatch.setattr(scheme, "_WORTH_A_TAPE", 0)
+    monkeypatch.setattr(scheme, "_TAPE_BYTES", 0)
+    monkeypatch.setattr(tape.Tape, "play", watched)
+    assert_same(mcsim.run(own), expected)
+    assert any(short)
 
 
 @pytest.mark.parametrize(

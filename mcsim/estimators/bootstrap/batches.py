@@ -1,23 +1,15 @@
 """A tape of one batch of draws, which then makes the others with no Python between its kernels."""
 
-import logging
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from numba import TypingError
 
 from mcsim.kernels.lanes import WIDE, LaneArray, numbers
 from mcsim.kernels.recording import Unrepeatable, recording, thorough
 from mcsim.kernels.sample import Workspace
-from mcsim.kernels.tape import Tape
-
-log = logging.getLogger("mcsim")
+from mcsim.kernels.tape import Tape, attempted, bits
 
 Batch = Callable[[Workspace, int], object]  # makes the draws from that number on, with that scratch memory
-
-
-def _bits(arrays: Sequence[LaneArray]) -> list[bytes]:
-    return [np.where(np.isnan(one), np.nan, one).tobytes() for one in map(numbers, arrays)]
 
 
 def _recorded(batch: Batch, size: int, results: Sequence[LaneArray]) -> Tape:
@@ -26,7 +18,7 @@ def _recorded(batch: Batch, size: int, results: Sequence[LaneArray]) -> Tape:
     space, third = Workspace(), [one[:, :, 2 * size : 3 * size] for one in results]
     with thorough():
         batch(space, 2 * size)
-    expected, both, made = _bits(third), [], list[LaneArray]()
+    expected, both, made = bits(third), [], list[LaneArray]()
     for first in (0, size):
         space.reset(WIDE)
         with recording(made) as calls:
@@ -38,23 +30,11 @@ def _recorded(batch: Batch, size: int, results: Sequence[LaneArray]) -> Tape:
     for lanes in third:
         numbers(lanes)[...] = np.nan
     tape.play(2 * size, 1, ())
-    if _bits(third) != expected:
+    if bits(third) != expected:
         raise Unrepeatable("it gives other bits")
     return tape
 
 
 def taped(batch: Batch, size: int, results: Sequence[LaneArray]) -> Tape | None:
     """For batches of `size` draws, which write (term, tile, draw) `results`. None where Python has to take part."""
-    try:
-        return _recorded(batch, size, results)
-    except (
-        Unrepeatable,
-        AttributeError,
-        LookupError,
-        RuntimeError,
-        TypeError,
-        TypingError,
-        ValueError,
-    ) as error:
-        log.debug("No tape of the draws: %r", error)  # the others, as for the tape of a cell
-        return None
+    return attempted(lambda: _recorded(batch, size, results))

@@ -137,11 +137,17 @@ class Scheme:
         space, size = job.sample.space, max(1, _TAPE_BYTES // of_one)
         whole, most = self.count - self.count % size, _PULSE_BYTES // (size * of_one)
         with space.borrowed():
-            if not (tape := batches.taped(partial(self._batch, job, self._room(job, size)), size, job.found)):
+            batch, done = partial(self._batch, job, self._room(job, size)), 0
+            if not (tape := batches.taped(batch, size, job.found)):
                 return 0
-            for first in range(0, whole, most * size):
-                tape.play(first, turns := min(most, (whole - first) // size), ())
-                space.pulse((first + turns * size) / self.count)
+            while done < whole:
+                played = tape.play(done, turns := min(most, (whole - done) // size), ())
+                done += played * size
+                if played < turns:
+                    with space.borrowed():
+                        batch(space, done)
+                    done += size
+                space.pulse(done / self.count)
         return whole
 
     def draws(self, sample: Sample, question: Question) -> Draws:
