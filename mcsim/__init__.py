@@ -11,8 +11,7 @@ from mcsim.versions import PACKAGE as __version__
 
 if TYPE_CHECKING:
     from mcsim import plot
-    from mcsim.api.result import Result, load
-    from mcsim.api.running import run
+    from mcsim.api.result import Result, load, run
     from mcsim.api.samples import estimate, sample
     from mcsim.api.solving import solve
     from mcsim.api.summarizing import summarize
@@ -41,7 +40,7 @@ _HOMES = {
     "register_estimator": "plugins.decorators",
     "Result": "api.result",
     "load": "api.result",
-    "run": "api.running",
+    "run": "api.result",
     "estimate": "api.samples",
     "sample": "api.samples",
     "solve": "api.solving",

@@ -1,5 +1,6 @@
-"""The result that users hold."""
+"""The result that users hold, from a run or from a folder."""
 
+import logging
 import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -10,13 +11,18 @@ import pandas as pd
 import xarray as xr
 
 from mcsim.api.datasets import selecting
+from mcsim.api.running import Run
 from mcsim.api.samples import as_dataset
 from mcsim.errors import InputError, choose, within
+from mcsim.errors.showing import messages_shown, warn
+from mcsim.experiment.loading import Source, find_document, overridden
 from mcsim.language.fields import whole
-from mcsim.report.notes import all_notes
+from mcsim.report.notes import all_notes, failure_notes, moment_notes
 from mcsim.report.verdicts import verdicts_frame
-from mcsim.store import folder
 from mcsim.store.outcome import Outcome
+from mcsim.store.reading import read
+
+log = logging.getLogger("mcsim")
 
 Names = str | Sequence[str] | None
 
@@ -30,12 +36,12 @@ class Result:
     @cached_property
     def summary(self) -> xr.Dataset:
         """Each measure and its Monte Carlo standard error, over (*grid, method, term)."""
-        return selecting(self._outcome.summary)
+        return selecting(self._outcome.summary.dataset())
 
     @cached_property
     def draws(self) -> xr.Dataset:
         """What `keep` asked for and `failure`, over (*grid, method, term, rep). Large files open lazily."""
-        return selecting(self._outcome.draws)
+        return selecting(self._outcome.draws.dataset())
 
     @property
     def partial(self) -> bool:
@@ -45,7 +51,8 @@ class Result:
     @property
     def failures(self) -> pd.DataFrame:
         """Failed replications, counted by cell, method, term and reason."""
-        return self._outcome.failures()
+        names, rows = self._outcome.failures()
+        return pd.DataFrame(rows, columns=names)
 
     @property
     def expectations(self) -> pd.DataFrame:
@@ -114,6 +121,44 @@ class Result:
         return notebook_html(self._outcome)
 
 
+def run(
+    experiment: Source,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+    replications: int | None = None,
+    seed: int | None = None,
+    overwrite: bool = False,
+    time_limit: float | str | None = None,
+    cluster: Any = None,
+) -> Result:
+    """Run an experiment: a YAML file, a bundled name or a dict.
+
+    out: the results folder. Without it nothing is written. With it, stored replications are reused.
+    workers: how many to use on this machine. By default all cores.
+    progress: whether to show it. By default only on a terminal.
+    replications, seed: override the experiment's.
+    overwrite: replace a result whose numbers would be lost, instead of moving it to `out`.1.
+    time_limit: seconds, or text such as "8h". The result is then marked as partial.
+    cluster: a cluster file, or any Dask client.
+    """
+    changes = {
+        key: value for key, value in (("replications", replications), ("seed", seed)) if value is not None
+    }
+    runner = Run(workers, progress, overwrite, time_limit, cluster)
+    with messages_shown(progress):
+        document = overridden(find_document(experiment), changes)
+        folder = None if out is None else Path(out).expanduser()
+        planned = runner.plan(document, folder)
+        warn(planned.layout.notes)
+        outcome = runner(planned, folder)
+        for note in failure_notes(outcome):
+            log.warning("%s", note)
+        warn(moment_notes(outcome))
+    return Result(outcome)
+
+
 def load(path: str | os.PathLike[str]) -> Result:
     """The result in a folder, finished or not. It never runs code."""
-    return Result(folder.read(Path(path).expanduser()))
+    return Result(read(Path(path).expanduser()))

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import os
 import re
 import time
 from collections.abc import Callable
@@ -12,19 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from mcsim.api.capacity import refuse_if_too_big
-from mcsim.api.result import Result
 from mcsim.api.validation import validated
 from mcsim.engine.cluster import require_extra
 from mcsim.engine.ledger import Ledger
 from mcsim.engine.local import run_here
 from mcsim.engine.schedule import Schedule
 from mcsim.errors import InputError, RunError, quoted
-from mcsim.errors.showing import messages_shown, warn
 from mcsim.experiment.experiment import Experiment
 from mcsim.experiment.layout import Layout
-from mcsim.experiment.loading import Source, find_document, overridden
 from mcsim.reading.documents import Document
-from mcsim.report.notes import failure_notes, moment_notes
 from mcsim.report.progress import Progress
 from mcsim.store.draws import DrawsInMemory
 from mcsim.store.folder import Folder, known_probes
@@ -51,7 +46,7 @@ def in_memory(layout: Layout, fill: Fill, experiment: Experiment | None = None) 
     draws = DrawsInMemory(layout)
     ledger = Ledger(layout, draws.add)
     fill(ledger, None)
-    return Outcome(summarise(ledger), lambda: draws.dataset(ledger), None, layout, experiment)
+    return Outcome(summarise(ledger), lambda: draws.gathered(ledger), None, layout, experiment)
 
 
 def in_folder(
@@ -154,41 +149,3 @@ class Run:
             bool(self.progress),
             self.seconds < math.inf,
         )
-
-
-def run(
-    experiment: Source,
-    *,
-    out: str | os.PathLike[str] | None = None,
-    workers: int | None = None,
-    progress: bool | None = None,
-    replications: int | None = None,
-    seed: int | None = None,
-    overwrite: bool = False,
-    time_limit: float | str | None = None,
-    cluster: Any = None,
-) -> Result:
-    """Run an experiment: a YAML file, a bundled name or a dict.
-
-    out: the results folder. Without it nothing is written. With it, stored replications are reused.
-    workers: how many to use on this machine. By default all cores.
-    progress: whether to show it. By default only on a terminal.
-    replications, seed: override the experiment's.
-    overwrite: replace a result whose numbers would be lost, instead of moving it to `out`.1.
-    time_limit: seconds, or text such as "8h". The result is then marked as partial.
-    cluster: a cluster file, or any Dask client.
-    """
-    changes = {
-        key: value for key, value in (("replications", replications), ("seed", seed)) if value is not None
-    }
-    runner = Run(workers, progress, overwrite, time_limit, cluster)
-    with messages_shown(progress):
-        document = overridden(find_document(experiment), changes)
-        folder = None if out is None else Path(out).expanduser()
-        planned = runner.plan(document, folder)
-        warn(planned.layout.notes)
-        outcome = runner(planned, folder)
-        for note in failure_notes(outcome):
-            log.warning("%s", note)
-        warn(moment_notes(outcome))
-    return Result(outcome)

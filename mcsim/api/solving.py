@@ -46,7 +46,7 @@ def _record(solution: Solution, outcome: Outcome, method: str | None = None) -> 
         x, name = point.place[question.key], solution.name(point.place)
         if name in solution.curves and question.scale.low <= x <= question.scale.high:
             at = outcome.index(point.place, outcome.layout.dimensions("mean"))
-            failed = int(outcome.summary["failures"].values[at])
+            failed = int(outcome.summary["failures"][at])
             solution.curves[name].add(x, Seen(point.value, point.error, point.replications - failed))
             solution.failed.setdefault(name, {})[x] = failed / point.replications
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-import xarray as xr
 
 from mcsim.engine.blocks import Block, Record, Watch, padded
 from mcsim.engine.chunks import Chunks
@@ -16,6 +15,7 @@ from mcsim.kernels.lanes import Array, numbers
 from mcsim.measures.moments import LEAF
 from mcsim.measures.tally import tally
 from mcsim.report.notes import failure_notes, moment_notes
+from mcsim.store.arrays import Arrays
 from mcsim.store.outcome import Outcome
 from mcsim.store.summary import summarise
 
@@ -66,5 +66,5 @@ class Run:
     def notes(self) -> list[str]:
         """Those that `mcsim run` would give, of the methods that were run."""
         layout = self.experiment.layout
-        outcome = Outcome(summarise(self.ledger), xr.Dataset, None, layout, self.experiment)
+        outcome = Outcome(summarise(self.ledger), Arrays, None, layout, self.experiment)
         return [*failure_notes(outcome), *moment_notes(outcome)]

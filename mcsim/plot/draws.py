@@ -10,6 +10,7 @@ from mcsim.kernels.rows import TRUTH
 from mcsim.language.arithmetic import FUNCTIONS, OPERATORS, evaluate
 from mcsim.language.expression import Node
 from mcsim.plot.canvas import Canvas, Place
+from mcsim.store.draws import dimensions_of
 
 MOST = 200_000  # replications; more would not show
 _ARRAYS: dict[str, Any] = {name: getattr(np, name) for name in ("abs", "sqrt", "exp", "log", "sign", "where")}
@@ -27,8 +28,8 @@ def field(canvas: Canvas, place: Place, name: str) -> Array:
     """One value for each replication, with NaN where it failed. A truth that varies is drawn again."""
     outcome, count = canvas.outcome, min(count_of(canvas, place), MOST)
     if name != "truth":
-        variable = outcome.draws[name].variable
-        return variable[(*outcome.index(place, list(variable.dims[:-1])), slice(count))].values  # type: ignore[arg-type]
+        index = outcome.index(place, dimensions_of(canvas.layout)[name])
+        return outcome.draws.part(name, (*index, slice(count)))
     term = canvas.term(place)
     if not term.varies or not count:
         return np.full(count, term.truth)

@@ -88,9 +88,9 @@ def _tested(outcome: Outcome) -> Sheet:
 
 
 def _failures(outcome: Outcome) -> Sheet:
-    frame = outcome.failures().head(_MOST_ROWS)
-    keys = list(frame.columns[:-2])
-    body = [[*map(value_name, keys, row), retold(row[-2]), f"{row[-1]:,}"] for row in frame.values.tolist()]
+    names, rows = outcome.failures()
+    keys = names[:-2]
+    body = [[*map(value_name, keys, row), retold(row[-2]), f"{row[-1]:,}"] for row in rows[:_MOST_ROWS]]
     note = say("Each measure uses the replications that have its inputs.")
     return Sheet([*map(key_name, keys), say("reason")], [[(say("count"), 1)]], [], body, note)
 

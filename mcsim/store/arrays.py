@@ -34,6 +34,9 @@ class Arrays:
     def __getitem__(self, name: str) -> Array:
         return self.variables[name].values
 
+    def part(self, name: str, index: tuple) -> Array:
+        return self[name][index]
+
     def dataset(self) -> "xr.Dataset":
         import xarray as xr
 

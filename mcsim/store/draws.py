@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import xarray as xr
 
 from mcsim.engine.blocks import Record
 from mcsim.engine.ledger import Ledger
 from mcsim.experiment.layout import Layout, Series
 from mcsim.kernels.lanes import Array
 from mcsim.kernels.rows import BY_LEVEL, REASONS
+from mcsim.store.arrays import Arrays, Variable, axes
 from mcsim.store.summary import attributes
 
 FAILURE_FLAGS = {
@@ -85,10 +85,10 @@ class DrawsInMemory:
         if record.draws:
             put(self.arrays, place_of(self.layout, series), record.tally.first, record.draws)
 
-    def dataset(self, ledger: Ledger) -> xr.Dataset:
+    def gathered(self, ledger: Ledger) -> Arrays:
         layout, longest = self.layout, max(ledger.counts)
         if not self.arrays:
-            return xr.Dataset(attrs=attributes(ledger))
+            return Arrays(attrs=attributes(ledger))
         counts = np.zeros(_shape(layout, layout.dimensions("mean")), np.int64)
         for account in ledger.accounts.values():
             series = account.series
@@ -99,5 +99,7 @@ class DrawsInMemory:
             array = self.arrays[name][..., :longest]
             for at in map(tuple, np.argwhere(counts < longest)) if name != "failure" else ():
                 array[at][..., counts[at] :] = np.nan  # only now, so that pages never reached stay unused
-            variables[name] = ([*dimensions, "rep"], array, FAILURE_FLAGS if name == "failure" else {})
-        return xr.Dataset(variables, coordinates_of(layout), attributes(ledger))
+            variables[name] = Variable(
+                [*dimensions, "rep"], array, FAILURE_FLAGS if name == "failure" else {}
+            )
+        return Arrays(variables, axes(coordinates_of(layout)), attributes(ledger))

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import xarray as xr
 
 from mcsim.errors import RunError
 from mcsim.experiment.layout import Layout
 from mcsim.kernels.lanes import Array
 from mcsim.kernels.rows import BY_LEVEL
+from mcsim.store.arrays import Arrays, axes
 from mcsim.store.draws import (
     FAILURE_FLAGS,
     Place,
@@ -26,7 +26,7 @@ from mcsim.store.draws import (
     put,
 )
 from mcsim.store.files import if_present, unreadable
-from mcsim.store.netcdf import Shielded, pinned, write_shielded
+from mcsim.store.netcdf import HeldFile, Shielded, pinned, write_shielded
 from mcsim.store.part import Span, checksum
 
 _PLACES = "places"  # the attribute that says where each series stands, whatever has become of the summary
@@ -71,7 +71,7 @@ class DrawsWriter:
 
         layout, target, longest = self.layout, self._target, max(1, *self.counts.values())
         attrs = self._attrs | {_PLACES: json.dumps(self._places, separators=(",", ":"))}
-        target.write(xr.Dataset(coords=coordinates_of(layout), attrs=attrs).to_netcdf(engine="h5netcdf"))
+        target.write(Arrays({}, axes(coordinates_of(layout)), attrs).encoded())
         chunk = self._chunk(longest)
         with h5netcdf.File(target, "r+") as file:
             file.dimensions["rep"] = longest
@@ -162,13 +162,7 @@ class DrawsReader(ExitStack):
         return None
 
 
-def held_draws(path: Path) -> Callable[[], xr.Dataset]:
+def held_draws(path: Path) -> Callable[[], HeldFile]:
     """Opens, when it is called, the draws that the file holds now."""
     opener = pinned(path)
-
-    def draws() -> xr.Dataset:
-        dataset = opener()
-        dataset.attrs.pop(_PLACES, None)
-        return dataset
-
-    return draws
+    return lambda: HeldFile(path, opener, hidden=_PLACES)

@@ -19,7 +19,7 @@ from mcsim.experiment.layout import Layout
 from mcsim.experiment.resources import COPIES
 from mcsim.store.draws_file import held_draws
 from mcsim.store.files import TEMPORARY, read_bytes, remove, replacing, write_bytes, write_text
-from mcsim.store.outcome import Outcome, spreadsheet_safe
+from mcsim.store.outcome import Outcome, csv_text
 from mcsim.store.ownership import (
     DRAWS,
     EXPERIMENT,
@@ -265,11 +265,8 @@ class Folder:
         if keeps:
             self._write_draws(outcome)
             outcome = Outcome(outcome.summary, held_draws(path / DRAWS), path, self.layout, self.experiment)
-        write_bytes(path / SUMMARY, bytes(outcome.summary.to_netcdf(engine="h5netcdf")))
-        frame = outcome.frame()
-        labels = [*self.layout.grid, "method", "term"]
-        frame[labels] = frame[labels].map(spreadsheet_safe)
-        text = frame.to_csv(index=False, lineterminator="\n")
+        write_bytes(path / SUMMARY, outcome.summary.encoded())
+        text = csv_text(outcome.columns(), [*self.layout.uncrossed, *self.layout.grid, "method", "term"])
         # Excel needs the mark.
         self.written.write(TABLE, text.encode("utf-8" if text.isascii() else "utf-8-sig"))
         self._write_inputs()

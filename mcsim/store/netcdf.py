@@ -3,15 +3,19 @@
 import io
 import os
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
-import xarray as xr
-
-from mcsim.errors import RunError
+from mcsim.errors import InputError, RunError
+from mcsim.kernels.lanes import Array
 from mcsim.store.files import if_present
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _HELD_BYTES = 4_000_000  # a smaller file is held in memory, so that many results do not use up file handles
 _EAGER_BYTES = 32_000_000  # a smaller file is decoded whole
@@ -118,28 +122,16 @@ class _Pinned(io.BufferedReader):
         return _Pinned, self._version
 
 
-def decoded(content: bytes) -> xr.Dataset:
-    return xr.load_dataset(io.BytesIO(content), engine="h5netcdf").drop_encoding()
+def pinned(path: Path) -> Callable[[], BinaryIO]:
+    """Opens, when it is called, what the file holds now."""
 
-
-def pinned(path: Path) -> Callable[[], xr.Dataset]:
-    """Opens, when it is called, the dataset that the file holds now."""
-
-    def hold(path: Path) -> Callable[[], xr.Dataset]:
+    def hold(path: Path) -> Callable[[], BinaryIO]:
         size, _ = stamp = _stamp(path.stat())
         windows = os.name == "nt"  # where an open file would stop the next run from replacing it
         if size <= (_EAGER_BYTES if windows else _HELD_BYTES):
-            content = path.read_bytes()
-            return lambda: decoded(content)
+            return partial(io.BytesIO, path.read_bytes())
         held = None if windows else _Pinned(path, stamp)
-
-        def dataset() -> xr.Dataset:
-            file = held or _Pinned(path, stamp)
-            if size <= _EAGER_BYTES:
-                return xr.load_dataset(file, engine="h5netcdf").drop_encoding()
-            return xr.open_dataset(file, engine="h5netcdf", cache=False).drop_encoding()
-
-        return dataset
+        return lambda: held or _Pinned(path, stamp)
 
     try:
         found = if_present(path, hold)
@@ -147,7 +139,51 @@ def pinned(path: Path) -> Callable[[], xr.Dataset]:
     except RunError as error:  # the summary is still of use
         found, failure = None, error
 
-    def fail() -> xr.Dataset:
+    def fail() -> BinaryIO:
         raise failure
 
     return found or fail
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"cannot read {path} ({error}).\nRun the experiment again to rebuild it.") from None
+
+
+class HeldFile:
+    """Like `Arrays`, but it stays in its netCDF file. The attribute `hidden` is for mcsim alone."""
+
+    def __init__(self, path: Path, opener: Callable[[], BinaryIO], hidden: str) -> None:
+        self._path, self._opener, self._hidden = path, opener, hidden
+
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        import h5py
+
+        with reading(self._path), h5py.File(self._opener(), "r") as file:
+            yield file
+
+    def attribute(self, name: str) -> Any:
+        with self._opened() as file:
+            return file.attrs.get(name)
+
+    def part(self, name: str, index: tuple) -> Array:
+        with self._opened() as file:
+            return file[name][index]
+
+    def dataset(self) -> "xr.Dataset":
+        import xarray as xr
+
+        with reading(self._path):
+            file = self._opener()
+            is_small = file.seek(0, os.SEEK_END) <= _EAGER_BYTES
+            file.seek(0)
+            opener: Any = xr.load_dataset if is_small else partial(xr.open_dataset, cache=False)
+            found = opener(file, engine="h5netcdf").drop_encoding()
+        found.attrs.pop(self._hidden, None)
+        return found

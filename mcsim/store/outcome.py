@@ -1,14 +1,14 @@
 """The numbers of a run, whether they come from memory or from disk."""
 
+import csv
+import io
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 
 from mcsim.errors import InputError
 from mcsim.experiment.experiment import Experiment
@@ -18,7 +18,11 @@ from mcsim.language.values import as_text
 from mcsim.measures.formulas import MEASURES
 from mcsim.measures.tally import TermInfo
 from mcsim.reading.documents import Document
+from mcsim.store.arrays import Arrays
+from mcsim.store.netcdf import HeldFile
 from mcsim.versions import STREAM
+
+Kept: TypeAlias = Arrays | HeldFile
 
 
 class Point(NamedTuple):
@@ -34,8 +38,8 @@ class Point(NamedTuple):
 class Outcome:
     def __init__(
         self,
-        summary: xr.Dataset,
-        draws: Callable[[], xr.Dataset],
+        summary: Arrays,
+        draws: Callable[[], Kept],
         folder: Path | None = None,
         layout: Layout | None = None,
         experiment: Experiment | None = None,
@@ -47,7 +51,7 @@ class Outcome:
         self.layout = layout or Layout.from_json(summary.attrs["layout"])
 
     @cached_property
-    def draws(self) -> xr.Dataset:
+    def draws(self) -> Kept:
         return self._open_draws()
 
     @cached_property
@@ -94,8 +98,8 @@ class Outcome:
         """The chosen values of a measure, or of replications, failures or truth, wherever it is defined."""
         layout, dimensions = self.layout, self.layout.dimensions(measure)
         common = layout.dimensions("mean")
-        values, runs = self.summary[measure].values, self.summary["replications"].values
-        errors = self.summary[f"{measure}_mcse"].values if measure in MEASURES else np.zeros(values.shape)
+        values, runs = self.summary[measure], self.summary["replications"]
+        errors = self.summary[f"{measure}_mcse"] if measure in MEASURES else np.zeros(values.shape)
         needs = MEASURES[measure].needs if measure in MEASURES else ()
         return [
             Point(full, term, float(values[at]), float(errors[at]), int(runs[at[: len(common)]]))
@@ -104,32 +108,46 @@ class Outcome:
             for at in [self.index(full, dimensions)]
         ]
 
-    def frame(self) -> pd.DataFrame:
+    def columns(self) -> dict[str, list[Any]]:
         """One row for each cell, method and term that exists. A measure's own dimension spreads over columns."""
         layout, common = self.layout, self.layout.dimensions("mean")
         places = [place for place, _ in layout.entries]
         at = tuple(np.array([self.index(place, common) for place in places]).T)
         columns: dict[str, Any] = {key: [place[key] for place in places] for key in common}
         columns = {key: [values[i] for i in at[0]] for key, values in layout.uncrossed.items()} | columns
-        for name, variable in self.summary.data_vars.items():
-            values = variable.values[at]
-            if values.ndim == 1:
-                columns[str(name)] = values
+        for name, (dimensions, array, _) in self.summary.variables.items():
+            if (values := array[at]).ndim == 1:
+                columns[name] = values.tolist()
             else:
-                labels = layout.coordinates[str(variable.dims[-1])]
-                columns |= {f"{name}_{as_text(label)}": values[:, i] for i, label in enumerate(labels)}
-        return pd.DataFrame(columns)
+                labels = layout.coordinates[dimensions[-1]]
+                columns |= {
+                    f"{name}_{as_text(label)}": values[:, i].tolist() for i, label in enumerate(labels)
+                }
+        return columns
 
-    def failures(self) -> pd.DataFrame:
+    def failures(self) -> tuple[list[str], list[list[Any]]]:
+        """The names of the columns, and the rows."""
         rows = [[*self.layout.place(cell).values(), *rest] for cell, *rest in self.details["failures"]]
         rows += [
             [*self.layout.place(cell).values(), method, "", "bootstrap draws left out", count]
             for cell, method, count in self.details.get("lost_draws", ())
         ]
-        return pd.DataFrame(rows, columns=[*self.layout.grid, "method", "term", "reason", "count"])
+        return [*self.layout.grid, "method", "term", "reason", "count"], rows
 
 
 def spreadsheet_safe(value: Any) -> Any:
     """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
     risky = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
     return f"'{value}" if risky and not value[1:].replace(".", "", 1).isdigit() else value
+
+
+def csv_text(columns: Mapping[str, list[Any]], labels: Collection[str]) -> str:
+    """NaN is an empty cell. Only the columns of `labels` can hold text."""
+    cells = (
+        map(spreadsheet_safe, values) if name in labels else (one if one == one else "" for one in values)
+        for name, values in columns.items()
+    )
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(
+        [list(columns), *zip(*cells, strict=True)]
+    )
+    return text.getvalue()

@@ -11,8 +11,8 @@ from pathlib import Path, PurePosixPath
 
 from mcsim.experiment import grid
 from mcsim.experiment.resources import COPIES
+from mcsim.store.arrays import decoded
 from mcsim.store.files import move, read_bytes, remove, write_bytes, write_text
-from mcsim.store.netcdf import decoded
 
 log = logging.getLogger("mcsim")
 

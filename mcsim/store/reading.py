@@ -2,21 +2,20 @@
 
 import json
 import logging
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
-
-import xarray as xr
 
 from mcsim.errors import InputError, RunError, choose
 from mcsim.experiment.experiment import Experiment
 from mcsim.experiment.layout import Layout
 from mcsim.experiment.resources import COPIES
+from mcsim.store.arrays import Arrays, decoded
 from mcsim.store.draws_file import held_draws
 from mcsim.store.files import read_bytes, replacing, scratch_folder, write_bytes
-from mcsim.store.netcdf import decoded, replaced
-from mcsim.store.outcome import Outcome
+from mcsim.store.netcdf import reading, replaced
+from mcsim.store.outcome import Kept, Outcome
 from mcsim.store.ownership import DRAWS, SUMMARY, UNFINISHED, Written
 from mcsim.store.saved import Saved
 from mcsim.store.summary import summarise
@@ -32,16 +31,6 @@ def holds_result(path: Path) -> bool:
 def _check_format(version: Any, path: Path) -> None:
     if version > FORMAT:
         raise InputError(f"a later mcsim wrote {path}, in format {version}. Upgrade mcsim to open it.")
-
-
-@contextmanager
-def _reading(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"cannot read {path} ({error}).\nRun the experiment again to rebuild it.") from None
 
 
 def _held_inputs(path: Path) -> Callable[[], Path]:
@@ -63,22 +52,18 @@ def finished(path: Path, whole: bool = True) -> Outcome | None:
     """The result that a run last wrote. Unless it is `whole`, only its summary may be used."""
     if (content := read_bytes(path / SUMMARY)) is None:
         return None
-    with _reading(path / SUMMARY):
+    with reading(path / SUMMARY):
         summary = decoded(content)
         _check_format(summary.attrs["format_version"], path)
         layout = Layout.from_json(summary.attrs["layout"])
     if not whole:
-        return Outcome(summary, xr.Dataset, path, layout)
+        return Outcome(summary, Arrays, path, layout)
     stored = held_draws(path / DRAWS)
 
-    def draws() -> xr.Dataset:
+    def draws() -> Kept:
         if not layout.settings.keep:
-            return xr.Dataset(
-                attrs={k: v for k, v in summary.attrs.items() if k not in ("layout", "details")}
-            )
-        with _reading(path / DRAWS):
-            found = stored()
-        if found.attrs.get("experiment") != summary.attrs["experiment"]:
+            return Arrays(attrs={k: v for k, v in summary.attrs.items() if k not in ("layout", "details")})
+        if (found := stored()).attribute("experiment") != summary.attrs["experiment"]:
             raise replaced(path / DRAWS)
         return found
 
@@ -89,16 +74,16 @@ def planned(path: Path) -> Layout | None:
     """The layout of the run that is under way, or was cut short."""
     if (text := read_bytes(path / UNFINISHED)) is None:
         return None
-    with _reading(path / UNFINISHED):
+    with reading(path / UNFINISHED):
         content = json.loads(text)
         _check_format(content["format_version"], path)
         return Layout.from_json(content["layout"])
 
 
 def from_parts(path: Path, saved: Saved, experiment: Experiment | None = None) -> Outcome:
-    def draws() -> xr.Dataset:
+    def draws() -> Kept:
         if not saved.layout.settings.keep:
-            return xr.Dataset()
+            return Arrays()
         moved = (other for other in path.parent.glob("*.[0-9]*") if other.stem == path.name)
         with replacing(target := scratch_folder() / DRAWS) as temporary:
             saved.write_draws(temporary, [path, *moved])

@@ -7,7 +7,6 @@ from importlib import metadata
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from mcsim.engine.ledger import Ledger
 from mcsim.experiment.layout import Layout
@@ -15,6 +14,7 @@ from mcsim.kernels.rows import LOST_DRAW, failure_words
 from mcsim.measures import formulas, moments
 from mcsim.measures.formulas import MEASURES, Pair
 from mcsim.measures.nulls import null_of
+from mcsim.store.arrays import Arrays, Variable, axes
 from mcsim.versions import FORMAT, PACKAGE, STREAM
 
 _TESTED = {"h0": "The value tested", "null_true": "1 if the null is true, 0 if it is false, else NaN"}
@@ -91,18 +91,20 @@ def _failures(ledger: Ledger, counts: np.ndarray) -> tuple[np.ndarray, list[list
     ]
 
 
-def _dataset(layout: Layout, arrays: dict[str, np.ndarray], attrs: dict[str, Any]) -> xr.Dataset:
+def _dataset(layout: Layout, arrays: dict[str, np.ndarray], attrs: dict[str, Any]) -> Arrays:
     variables, labels = {}, _TESTED | {name: measure.label for name, measure in MEASURES.items()}
     for name, array in arrays.items():
         dimensions = layout.dimensions(name.removesuffix("_mcse"))
         shape = [len(layout.coordinates[dimension]) for dimension in dimensions]
-        variables[name + "_" * (name in layout.grid)] = (
+        variables[name + "_" * (name in layout.grid)] = Variable(
             dimensions,
             array.reshape(shape),
             {"long_name": labels[name]} if name in labels else {},
         )
-    uncrossed = {key: (list(layout.grid), values) for key, values in layout.uncrossed.items()}
-    return xr.Dataset(variables, {**layout.coordinates, **uncrossed}, attrs)
+    uncrossed = {
+        key: Variable(list(layout.grid), np.array(values)) for key, values in layout.uncrossed.items()
+    }
+    return Arrays(variables, axes(layout.coordinates) | uncrossed, attrs)
 
 
 def _lost_draws(ledger: Ledger) -> list[tuple[int, str, int]]:
@@ -116,7 +118,7 @@ def _lost_draws(ledger: Ledger) -> list[tuple[int, str, int]]:
     ]
 
 
-def summarise(ledger: Ledger) -> xr.Dataset:
+def summarise(ledger: Ledger) -> Arrays:
     layout, measuring = ledger.layout, ledger.layout.measuring
     levels, position = len(measuring.levels), {name: i for i, name in enumerate(layout.terms)}
     shape = math.prod(layout.shape), len(layout.methods), len(layout.terms)

@@ -178,7 +178,7 @@ def test_a_sparse_design_is_not_crossed():
     table = pd.DataFrame({"n": range(150), "k": range(150), "p": range(150), "estimate": range(150)})
     result = mcsim.summarize(table, by=["n", "k", "p"])
     assert values(result, "mean") == list(range(150)) and values(result, "design")[7] == "n=7, k=7, p=7"
-    assert values(result, "k") == result._outcome.frame()["p"].tolist() == list(range(150))
+    assert values(result, "k") == result._outcome.columns()["p"] == list(range(150))
 
 
 def test_where_tells_labels_apart_that_are_one_number(capsys):

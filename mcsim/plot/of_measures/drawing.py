@@ -34,7 +34,7 @@ def _measured(canvas: Canvas, measure: str, places: Sequence[Place]) -> Array:
     """Rows of values and of their standard errors."""
     dimensions = canvas.layout.dimensions(measure)
     at = tuple(np.array([canvas.outcome.index(place, dimensions) for place in places]).T)
-    return np.array([canvas.outcome.summary[name].values[at] for name in (measure, f"{measure}_mcse")])
+    return np.array([canvas.outcome.summary[name][at] for name in (measure, f"{measure}_mcse")])
 
 
 class _Horizontal:
