@@ -39,7 +39,7 @@ def autoregress(const: float, rho: float, first: LaneArray, errors: LaneArray, y
         for t in range(lead):
             last = rho * last + (const + errors[tile, t])
         for t in range(y.shape[1]):
-            last = y[tile, t] = rho * last + (const + errors[tile, lead + t])
+            last = y[tile, t] = (last if rho == 1.0 else rho * last) + (const + errors[tile, lead + t])
 
 
 def fixed_start(sample: Sample, value: float) -> LaneArray:

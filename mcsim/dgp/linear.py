@@ -30,13 +30,11 @@ from mcsim.truth.facts import NAN, Equation, Facts, Truth, drawn
 def add_fitted(beta: LaneArray, data: LaneArray) -> None:
     """Add b0 + b1 x1 + ... to y. `beta` is (coefficient, tile, 1), and `data` holds y, x1, ..."""
     for tile in range(data.shape[1]):
-        intercept = beta[0, tile, 0]
         for t in range(data.shape[2]):
-            data[0, tile, t] += intercept
-        for j in range(1, len(beta)):
-            slope = beta[j, tile, 0]
-            for t in range(data.shape[2]):
-                data[0, tile, t] += slope * data[j, tile, t]
+            y = data[0, tile, t] + beta[0, tile, 0]
+            for j in range(1, len(beta)):
+                y += beta[j, tile, 0] * data[j, tile, t]
+            data[0, tile, t] = y
 
 
 def fixed_coefficients(sample: Sample, values: list[float]) -> LaneArray:

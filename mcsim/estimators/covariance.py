@@ -60,41 +60,42 @@ def _white(
     """The filling is the sum of q q' e^2 / (1 - h)^exponent, where h is the leverage."""
     k, tiles, m = len(q) - 1, q.shape[1], q.shape[2]
     begin = 1 if centred else 0
-    weight = np.empty(m, q.dtype)
+    weight, share = np.empty(m, q.dtype), np.empty(k, q.dtype)
     for tile in range(tiles):
-        scale = 1.0 + 0.0 * rss[tile]  # NaN where the residuals are unusable
-        total = zeros_like(scale)
-        if exponent:
-            room = total + (1.0 - begin / m)
-            for t in range(m):
-                weight[t] = room
-            for j in range(begin, k):
-                share = 1.0 / triangle[tile, j, j]
-                for t in range(m):
-                    weight[t] -= q[j, tile, t] * q[j, tile, t] * share
-            for t in range(m):
-                left, e = weight[t], q[k, tile, t]
+        total = zeros_like(rss[tile])
+        room = full = total + (1.0 - begin / m)
+        for j in range(begin, k):
+            share[j] = 1.0 / triangle[tile, j, j]
+        for t in range(m):
+            value = q[k, tile, t] * q[k, tile, t]
+            if exponent:
+                left = full
+                for own in range(np.uintp(begin), np.uintp(k)):
+                    left -= q[own, tile, t] * q[own, tile, t] * share[own]
                 room = where(left < room, left, room)
-                weight[t] = e * e / (left if exponent == 1 else left * left)
-                total += weight[t]
+                value /= left if exponent == 1 else left * left
+            weight[t] = value
+            total += value
+        scale = 1.0 + 0.0 * rss[tile]  # NaN where the residuals are unusable
+        if exponent:
             scale = where(room < 1e-10, np.nan, scale)
             failure[tile] = where((failure[tile] == 0.0) & (room < 1e-10), LEVERAGE, failure[tile])
-        else:
-            for t in range(m):
-                weight[t] = q[k, tile, t] * q[k, tile, t]
-                total += weight[t]
         if centred:
             store(total, scale, triangle, tile, 0, 0, middle)
         for j in range(begin, k):
-            with_constant = with_itself = zeros_like(scale)
+            with_constant = with_itself = with_last = zeros_like(scale)
             for t in range(m):
                 value = weight[t] * q[j, tile, t]
                 with_constant += value
                 with_itself += value * q[j, tile, t]
+                if j > begin:
+                    with_last += value * q[j - 1, tile, t]
             if centred:
                 store(with_constant, scale, triangle, tile, 0, j, middle)
+            if j > begin:
+                store(with_last, scale, triangle, tile, j - 1, j, middle)
             store(with_itself, scale, triangle, tile, j, j, middle)
-            for i in range(begin, j):
+            for i in range(begin, j - 1):
                 total = zeros_like(scale)
                 for t in range(m):
                     total += weight[t] * q[j, tile, t] * q[i, tile, t]

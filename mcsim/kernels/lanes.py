@@ -207,7 +207,7 @@ where = _primitive("mask real real", "real", lambda b, mask, x, y: b.select(mask
 as_bits = _primitive("real", "bits", _recast("bits"))
 as_real = _primitive("bits", "real", _recast("real"))
 any_lane = _primitive("mask", "boolean", _any)
-lane_flags = _primitive("mask", "uint64", _packed)  # a bit for each lane, from the lowest
+lane_flags = _primitive("mask", "int64", _packed)  # a bit for each lane, from the lowest
 lane_sum = _primitive("real", "float64", _fold("fadd"))
 # These two take any lanes, only to learn their width.
 lane_numbers = _primitive(
@@ -216,6 +216,17 @@ lane_numbers = _primitive(
     lambda b, x: ir.Constant(ir.VectorType(_ELEMENT["bits"], x.type.count), list(range(x.type.count))),
 )
 zeros_like = _primitive("real", "real", lambda b, x: ir.Constant(x.type, None))
+
+
+def _shuffled(builder: Any, one: Any, other: Any, picks: list[int]) -> Any:
+    return builder.shuffle_vector(one, other, ir.Constant(ir.VectorType(ir.IntType(32), len(picks)), picks))
+
+
+def _joined(builder: Any, parts: list[Any]) -> Any:
+    if not (half := len(parts) // 2):
+        return parts[0]
+    one, other = _joined(builder, parts[:half]), _joined(builder, parts[half:])
+    return _shuffled(builder, one, other, list(range(2 * one.type.count)))
 
 
 @intrinsic
@@ -228,20 +239,25 @@ def look_up_pair(typing: Any, table: Any, row: Any, t: Any, mask: Any) -> Any:
             context.make_array(signature.args[i])(context, builder, arguments[i]).data for i in (0, 1)
         )
         words = builder.bitcast(builder.gep(lanes, [arguments[2]]), word.as_pointer())
-        both = [ir.Constant(real.vector, ir.Undefined)] * 2
+        pair, parts = ir.VectorType(ir.DoubleType(), 2), []
         for lane in map(position, range(real.width)):
             index = builder.and_(builder.load(builder.gep(words, [lane])), arguments[3])
-            address = builder.bitcast(
-                builder.gep(entries, [index]), ir.VectorType(ir.DoubleType(), 2).as_pointer()
+            parts.append(
+                builder.load(builder.bitcast(builder.gep(entries, [index]), pair.as_pointer()), align=8)
             )
-            pair = builder.load(address, align=8)
-            both = [
-                builder.insert_element(v, builder.extract_element(pair, position(i)), lane)
-                for i, v in enumerate(both)
-            ]
+        # The even lanes' pairs are joined, and the odd lanes'. Interleaving those crosses no half of a register.
+        even, odd = (_joined(builder, parts[i::2] or parts) for i in (0, 1))
+        picks = ([lane - lane % 2 + i + lane % 2 * real.width for lane in range(real.width)] for i in (0, 1))
+        both = [_shuffled(builder, even, odd, own) for own in picks]
         return context.make_tuple(builder, signature.return_type, both)
 
     return types.UniTuple(real, 2)(table, row, types.uintp, types.uint64), emit
+
+
+@intrinsic
+def first_flagged(typing: Any, flags: Any) -> Any:
+    """The lowest lane among `lane_flags`."""
+    return types.int64(types.int64), lambda _, builder, __, values: builder.cttz(*values, _ELEMENT["mask"](0))
 
 
 def _lane_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

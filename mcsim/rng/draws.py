@@ -7,6 +7,7 @@ import numpy as np
 from mcsim.kernels.elementary import exp, expm1, log_positive, small_sin_cos
 from mcsim.kernels.jit import inner, kernel, rare
 from mcsim.kernels.lanes import (
+    LANES,
     WIDE,
     Array,
     LaneArray,
@@ -14,8 +15,13 @@ from mcsim.kernels.lanes import (
     any_lane,
     as_bits,
     as_real,
+    first_flagged,
+    get_lane,
+    lane_flags,
+    lane_sum,
     look_up_pair,
     numbers,
+    set_lane,
     sqrt,
     where,
     zeros_like,
@@ -69,11 +75,10 @@ def _widths() -> Array:
 
 
 @inner
-def _two_draws(state: State, wanted: Lanes) -> tuple[State, Lanes, Lanes]:
-    """Only the lanes that want them move on, so that a lane's stream ignores its neighbours."""
-    moved, one = advance(state)
-    moved, other = advance(moved)
-    return hold(~wanted, state, moved), one, other
+def _two_draws(state: State) -> tuple[State, Lanes, Lanes]:
+    state, one = advance(state)
+    state, other = advance(state)
+    return state, one, other
 
 
 @inner
@@ -84,47 +89,76 @@ def _point(row: LaneArray, t: int, widths: Array) -> tuple[Lanes, Lanes]:
     return x, abs(x) >= above
 
 
+@inner
+def _decided(x: Lanes, own: Lanes, state: State) -> tuple[State, Lanes]:
+    """For one lane, whose doubtful point x is in a layer of half-width `own`."""
+    state, height, _unused = _two_draws(state)
+    if any_lane(own > _EDGE):  # in the tail
+        while True:
+            state, one, other = _two_draws(state)
+            beyond = exponential_of(one) / _EDGE
+            if any_lane(2.0 * exponential_of(other) > beyond * beyond):
+                return state, where(x < 0.0, -_EDGE - beyond, _EDGE + beyond)
+    if any_lane(exp(-0.5 * own * own) + uniform(height) * _AREA / own > exp(-0.5 * x * x)):
+        state, radius, angle = _two_draws(state)  # any fresh normal will do, and Box-Muller's needs no loop
+        x = sqrt(2.0 * exponential_of(radius)) * cosine_of(angle)
+    return state, x
+
+
 @rare
-def _settle(
-    x: Lanes, doubtful: Lanes, row: LaneArray, t: int, widths: Array, key: Array, first: int, spare: LaneArray
-) -> Lanes:
-    """Decide the doubtful points with a second stream, whose state waits in `spare`. A counter of 0 starts it."""
-    state = (as_bits(spare[0]), as_bits(spare[1]), as_bits(spare[2]), as_bits(spare[3]))
+def _settled(x: Lanes, own: float, key: Array, replication: int, spare: LaneArray, lane: int) -> Lanes:
+    """A lane decides with a second stream, whose state waits in `spare`. A counter of 0 starts it."""
+    a, b, c = get_lane(spare, 0, lane), get_lane(spare, 1, lane), get_lane(spare, 2, lane)
+    state = as_bits(a), as_bits(b), as_bits(c), as_bits(get_lane(spare, 3, lane))
     if any_lane(state[3] == 0):
-        state = start(key, first + _SECOND_STREAM, x)
-    own = look_up_pair(widths, row, t, _LAYERS - 1)[0]
-    state, height, _unused = _two_draws(state, doubtful)
-    in_tail = doubtful & (own > _EDGE)
-    missed = doubtful & ~in_tail & (exp(-0.5 * own * own) + uniform(height) * _AREA / own > exp(-0.5 * x * x))
-    if any_lane(missed):  # any fresh normal will do, and Box-Muller's needs no loop
-        state, radius, angle = _two_draws(state, missed)
-        x = where(missed, sqrt(2.0 * exponential_of(radius)) * cosine_of(angle), x)
-    while any_lane(in_tail):
-        state, one, other = _two_draws(state, in_tail)
-        beyond = exponential_of(one) / _EDGE
-        x = where(in_tail, where(x < 0.0, -_EDGE - beyond, _EDGE + beyond), x)
-        in_tail &= 2.0 * exponential_of(other) <= beyond * beyond
+        state = start(key, replication + _SECOND_STREAM, x)
+    state, x = _decided(x, zeros_like(x) + own, state)
     for i in range(4):
-        spare[i] = as_real(state[i])
+        set_lane(spare, i, lane, as_real(state[i]))
     return x
+
+
+@inner
+def _settle(
+    flags: int,
+    bits: LaneArray,
+    at: int,
+    row: LaneArray,
+    t: int,
+    widths: Array,
+    key: Array,
+    first: int,
+    spare: LaneArray,
+) -> None:
+    """The flagged lanes of row[t], which came from bits[at]. They go one by one, since there is seldom a second."""
+    while flags:
+        lane, flags = first_flagged(flags), flags & (flags - 1)
+        layer = np.float64(lane_sum(get_lane(bits, at, lane))).view(np.uint64) & np.uint64(_LAYERS - 1)
+        set_lane(
+            row, t, lane, _settled(get_lane(row, t, lane), widths[layer], key, first + lane, spare, lane)
+        )
 
 
 @kernel
 def _fill_normal(key: Array, first: int, widths: Array, out: LaneArray) -> None:
-    """Two short passes, since the second looks up its layers faster from memory than from registers."""
-    n, spare = out.shape[1], np.empty(4, out.dtype)
+    """Short passes, since layers are looked up faster from memory than from registers, which a call would spill."""
+    n, spare, bits = out.shape[1], np.empty(4, out.dtype), np.empty(_STRETCH, out.dtype)
+    doubts = np.empty(_STRETCH, np.int64)  # a place in the stretch, above the flags of its lanes
     for tile in range(len(out)):
         state, row, spare[3] = _open(key, first, out, tile), out[tile], 0.0
         for begin in range(0, n, _STRETCH):
-            stretch = range(np.uintp(begin), np.uintp(min(n, begin + _STRETCH)))
+            stretch, count = range(np.uintp(min(_STRETCH, n - begin))), 0
             for t in stretch:
-                state, bits = advance(state)
-                row[t] = as_real(bits)
+                state, drawn = advance(state)
+                bits[t] = as_real(drawn)
             for t in stretch:
-                x, doubtful = _point(row, t, widths)
+                row[np.uintp(begin) + t], doubtful = _point(bits, t, widths)
                 if any_lane(doubtful):
-                    x = _settle(x, doubtful, row, t, widths, key, first + tile * (out.itemsize // 8), spare)
-                row[t] = x
+                    doubts[np.uintp(count)] = np.int64(t) << LANES | lane_flags(doubtful)
+                    count += 1
+            for i in range(count):
+                (at, flags), own = divmod(doubts[i], 1 << LANES), first + tile * (out.itemsize // 8)
+                _settle(flags, bits, at, row, begin + at, widths, key, own, spare)
 
 
 def fill_normal(key: Array, first: int, out: LaneArray) -> None:
@@ -167,18 +201,19 @@ def _fill_gamma(key: Array, first: int, widths: Array, shape: float, scale: floa
     """Marsaglia and Tsang (2000). A lane that has accepted holds its state while the others try again."""
     d = (shape + 1.0 if shape < 1.0 else shape) - 1.0 / 3.0
     c = 1.0 / np.sqrt(9.0 * d)
-    spare = np.empty(4, out.dtype)
+    spare, drawn, point = np.empty(4, out.dtype), np.empty(1, out.dtype), np.empty(1, out.dtype)
     for tile in range(len(out)):
-        state, row, spare[3] = _open(key, first, out, tile), out[tile], 0.0
+        state, spare[3] = _open(key, first, out, tile), 0.0
         for t in range(out.shape[1]):
             draw = zeros_like(out[tile, t])
             while any_lane(draw == 0.0):
                 moved, bits = advance(state)
-                row[t], done = as_real(bits), draw > 0.0
-                z, doubtful = _point(row, np.uintp(t), widths)
+                drawn[0], done = as_real(bits), draw > 0.0
+                z, doubtful = _point(drawn, np.uintp(0), widths)
                 if any_lane(doubtful & ~done):
-                    own_first = first + tile * (out.itemsize // 8)
-                    z = _settle(z, doubtful & ~done, row, np.uintp(t), widths, key, own_first, spare)
+                    point[0], own_first = z, first + tile * (out.itemsize // 8)
+                    _settle(lane_flags(doubtful & ~done), drawn, 0, point, 0, widths, key, own_first, spare)
+                    z = point[0]
                 moved, height = advance(moved)
                 root = 1.0 + c * z
                 v = root * root * root
