@@ -12,7 +12,7 @@ from unittest.mock import patch
 import numpy as np
 
 import mcsim
-from benchmarks import expert_loops
+from benchmarks import expert_loops, steps, studies
 from benchmarks.timing import ROBUST, WALK, Row, against, best, job, rounded
 from mcsim.estimators.inference import blank
 from mcsim.kernels import tape
@@ -66,7 +66,14 @@ def _locked_share(call: Callable[[], Any]) -> float:
 
 def worker_rows() -> Iterator[Row]:
     """The expert's loop shares nothing, so it shows what this machine's second core is worth."""
-    jobs = {"Dickey-Fuller": partial(job, WALK, 3 * 10**6), "OLS with HC3": partial(job, ROBUST, 10**6)}
+    pretest = {"kind": "steps", "steps": steps.PRETEST, "report": {"x": steps.CHOSEN}}
+    jobs = {
+        "Dickey-Fuller": partial(job, WALK, 3 * 10**6),
+        "OLS with HC3": partial(job, ROBUST, 10**6),
+        "Pre-test": partial(job, {"dgp": steps.DGP, "estimators": {"m": pretest}}, 600_000),
+        "2SLS": partial(job, {"dgp": {"kind": "endogenous", "n": 200}, "estimators": {"m": "iv"}}, 600_000),
+        "Logit": partial(job, studies.LOGIT, 200_000),
+    }
     makers = [*jobs.values(), lambda k: partial(_expert_loops, k)]
     *ours, theirs = np.reshape(best(*(make(k) for make in makers for k in (1, 2))), (-1, 2))
     for (name, make), (one, two) in zip(jobs.items(), ours, strict=True):

@@ -50,6 +50,17 @@ def test_help_imports_no_heavy_library():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
+def test_a_run_and_its_extension_import_neither_xarray_nor_pandas():
+    code = """
+import sys
+from mcsim import cli
+for count in ("64", "128"):
+    cli._status(["run", "robust_coverage", "--replications", count, "--set", "grid.n=[100, 1000]"])
+print({"xarray", "pandas", "matplotlib"} & set(sys.modules))
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).endswith("{'matplotlib'}\n")
+
+
 def test_every_public_name_exists_and_is_documented():
     for module in (mcsim, mcsim.plot):
         assert all(getattr(module, name).__doc__ for name in module.__all__)

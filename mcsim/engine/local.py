@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import sys
 import threading
 import time
 import uuid
@@ -20,6 +21,7 @@ from mcsim.experiment.experiment import Experiment
 
 _THREAD_TASK, _PROCESS_TASK = 0.025, 0.1  # seconds
 _PROCESS_START = 3.0  # seconds of work below which starting processes costs more than it saves
+_THREAD_START = 0.1  # likewise for importing joblib
 _RETRIES = 3
 _LONG_SAMPLES_BYTES = 2_500_000_000  # beyond this, long samples get fewer workers
 
@@ -136,11 +138,14 @@ def run_here(schedule: Schedule, tick: Tick, workers: int | None, show: Tick = l
         show()
 
     experiment, inside = schedule.experiment, Watch(follow)
-    workers = 1 if workers == 1 else affordable(experiment, workers or all_cores())
+    has_plugins = any(experiment.cell(index).runs_python for index in experiment.included)
+    least = _THREAD_TASK if "joblib" in sys.modules else _THREAD_START
+    is_alone = workers == 1 or (not has_plugins and schedule.seconds_left() < least)
+    workers = 1 if is_alone else affordable(experiment, workers or all_cores())
     try:
-        if any(experiment.cell(index).runs_python for index in experiment.included):
+        if has_plugins:
             _with_plugins(schedule, tick, inside, workers)
-        elif workers == 1 or schedule.seconds_left() < _THREAD_TASK:
+        elif workers == 1:
             _alone(schedule, tick, inside)
         else:
             _pooled(

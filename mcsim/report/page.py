@@ -1,4 +1,4 @@
-"""The report, the index of a gallery, and a result in a notebook. Jinja escapes all text."""
+"""The report, the index of a gallery, and a result in a notebook."""
 
 import base64
 import json
@@ -6,13 +6,10 @@ import logging
 import os
 import re
 from collections.abc import Sequence
-from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 from urllib.parse import quote
-
-from markupsafe import Markup, escape
 
 from mcsim.measures.formulas import MEASURES
 from mcsim.plot.choice import figures
@@ -22,14 +19,13 @@ from mcsim.report.model import model
 from mcsim.report.notes import all_notes, extent, failure_notes, plural
 from mcsim.report.pivot import available, featured, pivot
 from mcsim.report.tables import Sheet, sheet
+from mcsim.report.templating import environment
 from mcsim.report.terminal import first_look
-from mcsim.report.typesetting import as_html, mathml
 from mcsim.report.verdicts import STANDARD_ERRORS, claims
 from mcsim.store.folder import to_yaml
 from mcsim.store.outcome import Outcome
 from mcsim.store.ownership import FIGURES, INDEX, REPORT, TABLE, Written
 from mcsim.wording import language, say, worded
-from mcsim.wording.mathematics import plain
 
 log = logging.getLogger("mcsim")
 
@@ -59,19 +55,8 @@ def score(cards: Sequence[Card]) -> str:
     return say("{met} of {total} expectations met", met=total - missed - differing, total=total) + more
 
 
-@cache
-def _templates() -> Any:
-    import jinja2
-
-    loader = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
-    pages = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    pages.globals.update(say=say, language=language, plural=plural, with_code=_with_code)
-    pages.filters.update(math=as_html, mathml=mathml, plain=plain)
-    return pages
-
-
-def _with_code(phrase: str, **parts: str) -> Markup:
-    return escape(say(phrase)).format(**{k: Markup("<code>{}</code>").format(v) for k, v in parts.items()})
+def _template(name: str) -> Any:
+    return environment().get_template(name)
 
 
 def _table(outcome: Outcome, measure: str) -> tuple[str, Sheet]:
@@ -135,31 +120,27 @@ def publish(outcome: Outcome, out: Path, announce: bool = True) -> Path:
     written = Written(out)
     layout, shown = outcome.layout, _figures(outcome, written)
     main, attributes = featured(layout), outcome.summary.attrs
-    page = (
-        _templates()
-        .get_template(REPORT)
-        .render(
-            title=layout.settings.title,
-            paragraphs=[text for text in re.split(r"\n+", layout.settings.description) if text.strip()],
-            extent=extent(outcome),
-            partial=outcome.partial,
-            model=model(layout),
-            numbers=_numbers_link(outcome, out),
-            notes=all_notes(outcome),
-            tested=_tested(outcome),
-            figures=shown,
-            claims=claims(outcome),
-            standard_errors=STANDARD_ERRORS,
-            tables=[_table(outcome, measure) for measure in main],
-            more_tables=[_table(outcome, measure) for measure in available(layout) if measure not in main],
-            failure_notes=failure_notes(outcome),
-            failures=_failures(outcome),
-            simulated=layout.simulated,
-            has_inputs=bool(written.names("inputs/")),
-            experiment=to_yaml(layout.document),
-            versions=", ".join(" ".join(pair) for pair in json.loads(attributes["versions"]).items()),
-            stream=attributes["stream_version"],
-        )
+    page = _template(REPORT).render(
+        title=layout.settings.title,
+        paragraphs=[text for text in re.split(r"\n+", layout.settings.description) if text.strip()],
+        extent=extent(outcome),
+        partial=outcome.partial,
+        model=model(layout),
+        numbers=_numbers_link(outcome, out),
+        notes=all_notes(outcome),
+        tested=_tested(outcome),
+        figures=shown,
+        claims=claims(outcome),
+        standard_errors=STANDARD_ERRORS,
+        tables=[_table(outcome, measure) for measure in main],
+        more_tables=[_table(outcome, measure) for measure in available(layout) if measure not in main],
+        failure_notes=failure_notes(outcome),
+        failures=_failures(outcome),
+        simulated=layout.simulated,
+        has_inputs=bool(written.names("inputs/")),
+        experiment=to_yaml(layout.document),
+        versions=", ".join(" ".join(pair) for pair in json.loads(attributes["versions"]).items()),
+        stream=attributes["stream_version"],
     )
     return out / written.write(REPORT, page.encode())
 
@@ -188,18 +169,18 @@ def write_index(title: str, chapters: Sequence[tuple[str, Sequence[Card]]], out:
         return quote(f"{card.name}/{Written(out / card.name).place(file)}")
 
     with worded(SimpleNamespace(language=languages.pop() if len(languages) == 1 else "en", labels={})):
-        template = _templates().get_template(INDEX)
+        template = _template(INDEX)
         page = template.render(title=title, chapters=chapters, cards=cards, score=score(cards), link=link)
     return out / Written(out).write(INDEX, page.encode())
 
 
 def table_html(table: Sheet) -> str:
-    return str(_templates().get_template("parts.html").module.table(table))
+    return str(_template("parts.html").module.table(table))
 
 
 @in_its_words
 def notebook_html(outcome: Outcome) -> str:
-    parts = _templates().get_template("parts.html").module
+    parts = _template("parts.html").module
     return str(
         parts.notebook(
             outcome.layout.settings.title,

@@ -1,0 +1,46 @@
+"""Jinja, set up for mcsim's pages. It escapes all text."""
+
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markupsafe import Markup, escape
+
+from mcsim.kernels.jit import cache_folder
+from mcsim.report.notes import plural
+from mcsim.report.typesetting import as_html, mathml
+from mcsim.wording import language, say
+from mcsim.wording.mathematics import plain
+
+
+class _Compiled(jinja2.FileSystemBytecodeCache):
+    """Compiled templates, beside the kernels. One that cannot be read or written is compiled again."""
+
+    def load_bytecode(self, bucket: Any) -> None:
+        with suppress(Exception):
+            super().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: Any) -> None:
+        with suppress(OSError):
+            super().dump_bytecode(bucket)
+
+
+def _with_code(phrase: str, **parts: str) -> Markup:
+    return escape(say(phrase)).format(**{k: Markup("<code>{}</code>").format(v) for k, v in parts.items()})
+
+
+@cache
+def environment() -> jinja2.Environment:
+    folder = cache_folder()
+    pages = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        bytecode_cache=_Compiled(str(folder), "template-%s") if folder else None,
+    )
+    pages.globals.update(say=say, language=language, plural=plural, with_code=_with_code)
+    pages.filters.update(math=as_html, mathml=mathml, plain=plain)
+    return pages
