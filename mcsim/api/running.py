@@ -29,6 +29,7 @@ from mcsim.store.summary import summarise
 log = logging.getLogger("mcsim")
 
 Fill = Callable[[Ledger, Callable[[], None] | None], None]  # fills a ledger, calling a checkpoint as it goes
+Publish = Callable[[Outcome, Path], None]  # writes the figures and the report
 _UNITS = {"d": 86400, "h": 3600, "m": 60, "min": 60, "s": 1, "": 1}
 
 
@@ -49,18 +50,21 @@ def in_memory(layout: Layout, fill: Fill, experiment: Experiment | None = None) 
     return Outcome(summarise(ledger), lambda: draws.gathered(ledger), None, layout, experiment)
 
 
+def published(outcome: Outcome, out: Path, announce: bool = True) -> None:
+    from mcsim.report.page import publish
+
+    publish(outcome, out, announce)
+
+
 def in_folder(
     layout: Layout,
     fill: Fill,
     out: Path,
     overwrite: bool,
     experiment: Experiment | None = None,
-    quietly: bool = False,
-    announce: bool = True,
+    publish: Publish | None = published,
     open_ended: bool = False,
 ) -> Outcome:
-    from mcsim.report.page import publish
-
     with Folder(out, layout, overwrite, experiment) as folder:
         folder.begin(open_ended)
         try:
@@ -70,8 +74,8 @@ def in_folder(
                 folder.parts.flush()
             raise
         outcome, stored = folder.finish()
-        if stored and not quietly:
-            publish(outcome, out, announce)
+        if stored and publish:
+            publish(outcome, out)
     return outcome
 
 
@@ -134,18 +138,13 @@ class Run:
         refuse_if_too_big(experiment, out, open_ended=self.seconds < math.inf)
         return experiment
 
-    def __call__(self, experiment: Experiment, out: Path | None, quietly: bool = False) -> Outcome:
+    def __call__(
+        self, experiment: Experiment, out: Path | None, quietly: bool = False, publish: Publish | None = None
+    ) -> Outcome:
         """`quietly` is for a run that is part of a larger job: it has no report, and no closing words."""
         fill = partial(self._simulate, experiment, quietly)
         if out is None:
             return in_memory(experiment.layout, fill, experiment)
-        return in_folder(
-            experiment.layout,
-            fill,
-            out,
-            self.overwrite,
-            experiment,
-            quietly,
-            bool(self.progress),
-            self.seconds < math.inf,
-        )
+        publish = None if quietly else publish or partial(published, announce=bool(self.progress))
+        open_ended = self.seconds < math.inf
+        return in_folder(experiment.layout, fill, out, self.overwrite, experiment, publish, open_ended)

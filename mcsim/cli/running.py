@@ -36,6 +36,7 @@ def show(outcome: Any, out: Path) -> int:
 
 def _run_all(folder: Path, runner: Any, changes: Mapping[str, Any], out: Path) -> int:
     """A folder of experiments. All are checked before the first one runs."""
+    from mcsim.api.publishing import Publisher
     from mcsim.experiment.collection import read_collection
     from mcsim.experiment.loading import find_document, overridden
     from mcsim.report.notes import all_notes, notes_text
@@ -49,15 +50,16 @@ def _run_all(folder: Path, runner: Any, changes: Mapping[str, Any], out: Path) -
         for path in paths
     }
     cards = {}
-    for i, (path, experiment) in enumerate(planned.items(), 1):
-        outcome = runner(experiment, out / path.stem)
-        cards[path] = one = card(outcome)
-        verdict = one.score if one.claims else "done"
-        click.echo(f"[{i}/{len(planned)}] {one.name}: {verdict}{' (partial)' * outcome.partial}")
-        if notes := notes_text(all_notes(outcome)):
-            click.echo(textwrap.indent(notes, "  "))
-        if one.missed:
-            click.echo(f"\n{verdicts_text(outcome)}\n")
+    with Publisher(sum(one.settings.figures != [] for one in planned.values()), runner.workers) as publisher:
+        for i, (path, experiment) in enumerate(planned.items(), 1):
+            outcome = runner(experiment, out / path.stem, publish=publisher)
+            cards[path] = one = card(outcome)
+            verdict = one.score if one.claims else "done"
+            click.echo(f"[{i}/{len(planned)}] {one.name}: {verdict}{' (partial)' * outcome.partial}")
+            if notes := notes_text(all_notes(outcome)):
+                click.echo(textwrap.indent(notes, "  "))
+            if one.missed:
+                click.echo(f"\n{verdicts_text(outcome)}\n")
     index = write_index(
         title, [(name, [cards[path] for path in paths]) for name, paths in chapters.items()], out
     )

@@ -1,7 +1,6 @@
 """The rows of a cell's methods, a chunk of replications at a time: by Python, or by a tape of its kernels."""
 
 import threading
-from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -62,8 +61,9 @@ class Chunks:
     def results(self) -> list[LaneArray]:
         return [*self.outs.values(), *self.lost.values()]
 
-    def lost_draws(self) -> Counter[int]:
-        return Counter({m: int(numbers(one).ravel()[: self.count].sum()) for m, one in self.lost.items()})
+    def lost_draws(self) -> dict[int, int]:
+        counts = {m: numbers(one).ravel()[: self.count] for m, one in self.lost.items()}
+        return {m: int(one.sum()) if np.count_nonzero(one) else 0 for m, one in counts.items()}
 
     def by_python(self, space: Workspace, begin: int, end: int, beat: Beat) -> None:
         for at in range(begin, end, self.chunk):

@@ -19,7 +19,7 @@ from mcsim.errors import RunError
 from mcsim.experiment.cells import lanes_for
 from mcsim.experiment.experiment import Experiment
 
-_THREAD_TASK, _PROCESS_TASK = 0.025, 0.1  # seconds
+_THREAD_TASK, _PROCESS_TASK, _LONGEST_TASK = 0.025, 0.1, 0.1  # seconds
 _PROCESS_START = 3.0  # seconds of work below which starting processes costs more than it saves
 _THREAD_START = 0.1  # likewise for importing joblib
 _RETRIES = 3
@@ -106,9 +106,21 @@ def _pooled(schedule: Schedule, tick: Tick, workers: int, backend: str, seconds:
 
     out: dict[Block, list[Block]] = {}  # tasks in flight, by first block
 
+    ledger, began, before = schedule.ledger, time.monotonic(), schedule.ledger.merged
+
+    def length() -> float:
+        """Long tasks hold the interpreter lock for less of their time. Short ones let the workers end together."""
+        done, to_do = ledger.merged - before, len(ledger.accounts) * ledger.ceiling - ledger.merged
+        left = (
+            min((time.monotonic() - began) * to_do / done, schedule.deadline - time.monotonic())
+            if done
+            else 0
+        )
+        return max(seconds, min(left / 12, _LONGEST_TASK))
+
     def tasks(lost: list[list[Block]]) -> Iterator[Any]:
         # joblib does not wait for a slow consumer, so the supply ends when too many results are unread.
-        while len(out) < 8 * workers and (task := lost.pop() if lost else schedule.take(seconds)):
+        while len(out) < 8 * workers and (task := lost.pop() if lost else schedule.take(length())):
             out[task[0]] = task
             yield delayed(call)(task)
 

@@ -9,6 +9,7 @@ _GREEK_NAMES = (
     "alpha beta gamma delta epsilon eta theta kappa lambda mu nu pi rho sigma tau phi chi psi omega"
 )
 GREEK = dict(zip(_GREEK_NAMES.split(), "αβγδεηθκλμνπρστφχψω", strict=True))
+_SORTED = json.JSONEncoder(sort_keys=True)
 
 
 def is_number(value: Any) -> bool:
@@ -48,4 +49,4 @@ def rounded(value: Any) -> float:
 
 def fingerprint(*values: Any) -> str:
     """A short hash of values that JSON can hold."""
-    return hashlib.blake2b(json.dumps(values, sort_keys=True).encode(), digest_size=12).hexdigest()
+    return hashlib.blake2b(_SORTED.encode(values).encode(), digest_size=12).hexdigest()

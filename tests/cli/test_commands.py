@@ -1,5 +1,6 @@
 import io
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pandas as pd
 import pytest
 
 import mcsim
+from mcsim.api import publishing
 from mcsim.experiment.loading import bundled, find_document
 from tests.driving import STUDY, command
 
@@ -116,6 +118,21 @@ def test_a_folder_runs_as_a_gallery_with_an_index(capsys):
     assert command(capsys, "run", "course")[0] == 0
     index = Path("results/course/index.html").read_text("utf-8")
     assert "2 of 2 expectations met" in index and 'href="two%20%26%20three/report.html"' in index
+
+
+def test_other_processes_draw_the_same_figures_and_pass_on_their_warnings(capsys, caplog, monkeypatch):
+    Path("course").mkdir()
+    for seed in (1, 2):
+        Path(f"course/s{seed}.yaml").write_text(json.dumps(STUDY | {"seed": seed, "figures": ["coverage"]}))
+    assert command(capsys, "run", "course", "--out", "here", "--workers", 1)[0] == 0
+    Path("there/s2/figures").mkdir(parents=True)
+    Path("there/s2/figures/coverage.pdf").write_text("mine")
+    monkeypatch.setattr(publishing, "_FEWEST", 2)
+    monkeypatch.setattr(publishing, "publish", None)  # in this process
+    said = command(capsys, "run", "course", "--out", "there", "--workers", 2)
+    assert said[0] == 0 and re.search(r"s2: .*coverage\.mcsim\.pdf", "".join(said[1:]) + caplog.text)
+    for name in ("index.html", "s1/report.html", "s1/figures/coverage.pdf", "s2/figures/coverage.png"):
+        assert Path("here", name).read_bytes() == Path("there", name).read_bytes()
 
 
 def test_summarize_takes_several_names_after_by(capsys):

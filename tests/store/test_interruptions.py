@@ -21,7 +21,7 @@ from mcsim.store import parts
 
 parts._SECONDS, schedule._KEPT_BYTES, original = 0.02, 20_000, blocks.Chunks
 blocks.Chunks = lambda *arguments: time.sleep(0.03) or original(*arguments)
-local._THREAD_TASK = 0.001
+local._THREAD_TASK = local._LONGEST_TASK = 0.001
 main(sys.argv[1:])
 """
 
