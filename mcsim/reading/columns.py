@@ -72,7 +72,7 @@ class TextColumns(Columns):
             sep=self.delimiter,
             header=None,
             usecols=positions,
-            skipinitialspace=self.delimiter != " ",
+            skipinitialspace=self.delimiter != " " and b" " in block,  # it slows the parser
             keep_default_na=False,
             low_memory=False,
             **options,
