@@ -64,6 +64,13 @@ def _locked_share(call: Callable[[], Any]) -> float:
     return 1 - free[0] / whole
 
 
+def _busy_cores(call: Callable[[], Any]) -> float:
+    """CPU time over the clock's, which a busy neighbour moves less than it moves a ratio of two runs."""
+    before = time.process_time()
+    (seconds,) = best(call, rounds=1, warm=False)
+    return (time.process_time() - before) / seconds
+
+
 def worker_rows() -> Iterator[Row]:
     """The expert's loop shares nothing, so it shows what this machine's second core is worth."""
     pretest = {"kind": "steps", "steps": steps.PRETEST, "report": {"x": steps.CHOSEN}}
@@ -81,6 +88,9 @@ def worker_rows() -> Iterator[Row]:
         source = " against ".join(map(rounded, gains))
         yield Row(
             f"{name}: two workers' gain over that of the expert's loop", gains[0] / gains[1], source, 0.95
+        )
+        yield Row(
+            f"{name}: cores that two workers keep busy", _busy_cores(make(2)), "CPU time over clock time"
         )
         share = _locked_share(make(1))
         source = f"so about {8 / (1 + 7 * share):.1f} times one core on 8, by Amdahl's law"

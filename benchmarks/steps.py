@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -96,7 +97,7 @@ def rows() -> Iterator[Row]:
     rng = np.random.default_rng(1)
     for name, (own, formulas, loop) in _STUDIES.items():
         plain = [ols(formula) for formula in formulas]
-        with threadpool_limits(1):
+        with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
             ours, theirs, together, *apart = best(
                 run({"kind": "steps"} | own), lambda loop=loop: loop(rng), run(*plain), *map(run, plain)
             )
