@@ -14,6 +14,7 @@ from mcsim.kernels.lanes import (
     as_real,
     remainder,
     round_down,
+    seldom_any,
     sqrt,
     where,
     zeros_like,
@@ -127,30 +128,30 @@ def _two_to(k: Lanes) -> Lanes:
 
 
 @inner
-def _reduced_exp(x: Lanes) -> tuple[Lanes, Lanes]:
-    """k and f such that exp x = 2^k (1 + f)."""
-    x = where(x > 710.0, 710.0, where(x < -746.0, -746.0, x))
-    k = (x * 1.4426950408889634 + _ROUNDER) - _ROUNDER
+def _exp_parts(x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """exp x, and the k and f for which it is 2^k (1 + f)."""
+    is_far = seldom_any(~(abs(x) < 700.0))
+    if is_far:
+        x = where(x > 710.0, 710.0, where(x < -746.0, -746.0, x))
+    rounded = x * 1.4426950408889634 + _ROUNDER
+    k = rounded - _ROUNDER
     r = (x - k * _LN2[0]) - k * _LN2[1]
-    return k, r + r * r * polynomial(r, _EXP)
-
-
-@inner
-def _scaled(x: Lanes, k: Lanes) -> Lanes:
-    half = (0.5 * k + _ROUNDER) - _ROUNDER  # two steps reach overflow and the subnormals
-    return x * _two_to(half) * _two_to(k - half)
+    f = r + r * r * polynomial(r, _EXP)
+    if is_far:
+        half = (0.5 * k + _ROUNDER) - _ROUNDER  # two steps reach overflow and the subnormals
+        return (1.0 + f) * _two_to(half) * _two_to(k - half), k, f
+    return as_real(as_bits(1.0 + f) + (as_bits(rounded) << 52)), k, f
 
 
 @inner
 def exp(x: Lanes) -> Lanes:
-    k, f = _reduced_exp(x)
-    return _scaled(1.0 + f, k)
+    return _exp_parts(x)[0]
 
 
 @inner
 def expm1(x: Lanes) -> Lanes:
-    k, f = _reduced_exp(x)
-    return where(k == 0.0, f, _scaled(1.0 + f, k) - 1.0)
+    value, k, f = _exp_parts(x)
+    return where(k == 0.0, f, value - 1.0)
 
 
 @inner

@@ -182,6 +182,12 @@ def _any(builder: Any, mask: Any) -> Any:
     return builder.icmp_unsigned("!=", _packed(builder, mask), _ELEMENT["bits"](0))
 
 
+def _seldom(builder: Any, mask: Any) -> Any:
+    bit = _ELEMENT["mask"]
+    expect = cgutils.get_or_insert_function(builder.module, ir.FunctionType(bit, [bit, bit]), "llvm.expect.i1")
+    return builder.call(expect, [_any(builder, mask), bit(0)])
+
+
 def _define_operators() -> None:
     logic = {"and": "and_", "or": "or_", "xor": "xor"}
     instructions = {
@@ -212,6 +218,7 @@ where = _primitive("mask real real", "real", lambda b, mask, x, y: b.select(mask
 as_bits = _primitive("real", "bits", _recast("bits"))
 as_real = _primitive("bits", "real", _recast("real"))
 any_lane = _primitive("mask", "boolean", _any)
+seldom_any = _primitive("mask", "boolean", _seldom)  # the same, with the hint that it is hardly ever true
 lane_flags = _primitive("mask", "int64", _packed)  # a bit for each lane, from the lowest
 lane_sum = _primitive("real", "float64", _fold("fadd"))
 # These two take any lanes, only to learn their width.

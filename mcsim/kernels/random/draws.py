@@ -21,6 +21,7 @@ from mcsim.kernels.lanes import (
     lane_sum,
     look_up_pair,
     numbers,
+    seldom_any,
     set_lane,
     sqrt,
     where,
@@ -35,7 +36,8 @@ from mcsim.kernels.special import poisson_quantile
 _LAYERS, _EDGE, _AREA = 2048, 4.216370409511897, 0.0006126065176240461
 _SECOND_STREAM = 2**62  # added to a replication's number
 _PART = 2**60  # likewise, once or twice, for the further parts of a beta draw
-_STRETCH = 64  # observations that two passes share in the L1 cache
+_STRETCH = 128  # observations whose bits are kept, in the L1 cache, for the points that prove doubtful
+_AHEAD = 6  # steps from drawing bits to using them, by when the CPU has stored them
 
 
 @inner
@@ -141,19 +143,26 @@ def _settle(
 
 @kernel
 def _fill_normal(key: Array, first: int, widths: Array, out: LaneArray) -> None:
-    """Short passes, since layers are looked up faster from memory than from registers, which a call would spill."""
-    n, spare, bits = out.shape[1], np.empty(4, out.dtype), np.empty(_STRETCH, out.dtype)
+    """Bits are drawn some steps ahead, since layers are looked up faster from memory than from registers.
+
+    Doubtful points wait for the end of a stretch, since a call inside the loop would spill those registers.
+    """
+    n, spare, bits = out.shape[1], np.empty(4, out.dtype), np.empty(_STRETCH + _AHEAD, out.dtype)
     doubts = np.empty(_STRETCH, np.int64)  # a place in the stretch, above the flags of its lanes
     for tile in range(len(out)):
         state, row, spare[3] = _open(key, first, out, tile), out[tile], 0.0
+        for t in range(_AHEAD):
+            state, drawn = advance(state)
+            bits[t] = as_real(drawn)
         for begin in range(0, n, _STRETCH):
-            stretch, count = range(np.uintp(min(_STRETCH, n - begin))), 0
-            for t in stretch:
+            count = 0
+            for t in range(_AHEAD if begin else 0):
+                bits[t] = bits[_STRETCH + t]
+            for t in range(np.uintp(min(_STRETCH, n - begin))):
                 state, drawn = advance(state)
-                bits[t] = as_real(drawn)
-            for t in stretch:
+                bits[t + np.uintp(_AHEAD)] = as_real(drawn)
                 row[np.uintp(begin) + t], doubtful = _point(bits, t, widths)
-                if any_lane(doubtful):
+                if seldom_any(doubtful):
                     doubts[np.uintp(count)] = np.int64(t) << LANES | lane_flags(doubtful)
                     count += 1
             for i in range(count):
