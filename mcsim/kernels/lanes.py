@@ -147,12 +147,12 @@ def _primitive(takes: str, gives: str, emit: Callable[..., Any]) -> Callable[...
 
 
 def _llvm(name: str) -> Callable[..., Any]:
-    def emit(builder: Any, x: Any) -> Any:
-        signature = ir.FunctionType(x.type, [x.type])
+    def emit(builder: Any, x: Any, *others: Any) -> Any:
+        signature = ir.FunctionType(x.type, [x.type] * (1 + len(others)))
         declared = cgutils.get_or_insert_function(
             builder.module, signature, f"llvm.{name}.v{x.type.count}f64"
         )
-        return builder.call(declared, [x])
+        return builder.call(declared, [x, *others])
 
     return emit
 
@@ -184,7 +184,9 @@ def _any(builder: Any, mask: Any) -> Any:
 
 def _seldom(builder: Any, mask: Any) -> Any:
     bit = _ELEMENT["mask"]
-    expect = cgutils.get_or_insert_function(builder.module, ir.FunctionType(bit, [bit, bit]), "llvm.expect.i1")
+    expect = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(bit, [bit, bit]), "llvm.expect.i1"
+    )
     return builder.call(expect, [_any(builder, mask), bit(0)])
 
 
@@ -214,6 +216,8 @@ sqrt = _primitive("real", "real", _llvm("sqrt"))
 # These two may call the system's library, but their results are exact, and so the same everywhere.
 round_down = _primitive("real", "real", _llvm("floor"))
 remainder = _primitive("real real", "real", lambda b, x, y: b.frem(x, y))
+# a * b + c, only for products that need no rounding. The CPU may then fuse the two steps, and no bit changes.
+exact_product_plus = _primitive("real real real", "real", _llvm("fmuladd"))
 where = _primitive("mask real real", "real", lambda b, mask, x, y: b.select(mask, x, y))
 as_bits = _primitive("real", "bits", _recast("bits"))
 as_real = _primitive("bits", "real", _recast("real"))

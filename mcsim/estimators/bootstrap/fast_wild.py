@@ -2,17 +2,21 @@
 
 import numpy as np
 
-from mcsim.kernels.jit import inner, kernel
+from mcsim.kernels.elementary import ONE
+from mcsim.kernels.jit import inner, kernel, rare
 from mcsim.kernels.lanes import (
     Array,
     LaneArray,
     Lanes,
     as_bits,
     as_real,
+    exact_product_plus,
     sqrt,
     zeros_like,
 )
 from mcsim.kernels.random.resampling import EVERY_SIGN, RADEMACHER, fill_multipliers, sign_word
+
+_BLOCK = 32  # draws that go through each stage together, so that the CPU never waits for the stage before
 
 
 @inner
@@ -40,28 +44,38 @@ def _cluster_products(
         with_other[segments[segment, 2]] += right
 
 
-@inner
-def _signed_sums(kind: int, base: Lanes, draw: Lanes, table: LaneArray, row: int) -> tuple:
-    """Four rows of the table, each summed over the clusters with their signs, which flip a bit."""
-    s0 = s1 = s2 = s3 = zeros_like(table[0, 0])
+@rare
+def _signed_sums(
+    kind: int, base: Lanes, first: int, table: LaneArray, words: LaneArray, sums: LaneArray
+) -> None:
+    """The columns of the table, summed over the clusters with their signs, for the draws from `first` on."""
     for begin in range(0, len(table), 64):
-        word = sign_word(kind, base, draw, begin // 64)
-        for g in range(np.uintp(begin), np.uintp(min(begin + 64, len(table)))):
-            sign, word = word << 63, word >> 1
-            s0 += as_real(as_bits(table[g, np.uintp(row)]) ^ sign)
-            s1 += as_real(as_bits(table[g, np.uintp(row + 1)]) ^ sign)
-            s2 += as_real(as_bits(table[g, np.uintp(row + 2)]) ^ sign)
-            s3 += as_real(as_bits(table[g, np.uintp(row + 3)]) ^ sign)
-    return s0, s1, s2, s3
+        for draw in range(len(sums)):
+            words[draw] = as_real(sign_word(kind, base, (base & 0) + (first + draw), begin // 64))
+        for j in range(0, table.shape[1], 4):
+            columns = table[begin : begin + 64, j:]
+            for draw in range(len(sums)):
+                own, word = sums[draw, j:], as_bits(words[draw])
+                s0 = s1 = s2 = s3 = zeros_like(words[draw])
+                if begin:
+                    s0, s1, s2, s3 = own[0], own[1], own[2], own[3]
+                for g in range(len(columns)):
+                    sign, word = as_real((word << 63) | ONE), word >> 1
+                    s0 = exact_product_plus(sign, columns[g, 0], s0)
+                    s1 = exact_product_plus(sign, columns[g, 1], s1)
+                    s2 = exact_product_plus(sign, columns[g, 2], s2)
+                    s3 = exact_product_plus(sign, columns[g, 3], s3)
+                own[0], own[1], own[2], own[3] = s0, s1, s2, s3
 
 
 @inner
-def _weighted_sums(v: LaneArray, table: LaneArray, row: int) -> tuple:
-    s0 = s1 = s2 = s3 = zeros_like(v[0])
-    for g in range(len(v)):
-        s0, s1 = s0 + v[g] * table[g, np.uintp(row)], s1 + v[g] * table[g, np.uintp(row + 1)]
-        s2, s3 = s2 + v[g] * table[g, np.uintp(row + 2)], s3 + v[g] * table[g, np.uintp(row + 3)]
-    return s0, s1, s2, s3
+def _weighted_sums(v: LaneArray, table: LaneArray, sums: LaneArray) -> None:
+    for j in range(0, len(sums), 4):
+        s0 = s1 = s2 = s3 = zeros_like(v[0])
+        for g in range(len(v)):
+            s0, s1 = s0 + v[g] * table[g, np.uintp(j)], s1 + v[g] * table[g, np.uintp(j + 1)]
+            s2, s3 = s2 + v[g] * table[g, np.uintp(j + 2)], s3 + v[g] * table[g, np.uintp(j + 3)]
+        sums[j], sums[j + 1], sums[j + 2], sums[j + 3] = s0, s1, s2, s3
 
 
 @kernel
@@ -95,7 +109,11 @@ def wild_draws(
     a, c, table, square, totals = kept
     f, room = np.empty(m, q.dtype), np.empty(m, q.dtype)
     s, h = np.empty((k, size), q.dtype), np.empty((k, size), q.dtype)
-    v, sums = np.empty(size, q.dtype), np.empty(table.shape[1], q.dtype)
+    v, words, sums = (
+        np.empty(size, q.dtype),
+        np.empty(_BLOCK, q.dtype),
+        np.empty((_BLOCK, table.shape[1]), q.dtype),
+    )
     for tile in range(begin, end):
         zero = zeros_like(known[0, tile])
         if first == 0:
@@ -135,23 +153,21 @@ def wild_draws(
             totals[0], totals[1] = observed, fixed
         observed, fixed = totals[0], totals[1]
         factor, bits = known[2, tile] * known[2, tile] / observed, as_bits(base[tile])
-        for draw in range(first, last):
-            gap, variance = zero, fixed
-            if kind in (RADEMACHER, EVERY_SIGN):
-                for j in range(0, len(sums), 4):
-                    sums[j], sums[j + 1], sums[j + 2], sums[j + 3] = _signed_sums(
-                        kind, bits, (bits & 0) + draw, table, j
-                    )
-            else:
-                fill_multipliers(kind, bits, (bits & 0) + draw, v)
-                for j in range(0, len(sums), 4):
-                    sums[j], sums[j + 1], sums[j + 2], sums[j + 3] = _weighted_sums(v, table, j)
-                variance = zero
-                for g in range(size):
-                    variance += (v[g] * c[g]) * (v[g] * c[g])
-            for j in range(k):
-                total = -sums[k + j]
-                for i in range(j + 1):
-                    total += square[i, j] * sums[i]
-                gap, variance = gap + a[j] * sums[j], variance + total * sums[j]
-            gaps[tile, draw], spreads[tile, draw] = gap, sqrt(factor * variance)
+        for start in range(first, last, _BLOCK):
+            count, has_signs = min(_BLOCK, last - start), kind in (RADEMACHER, EVERY_SIGN)
+            if has_signs:
+                _signed_sums(kind, bits, start, table, words, sums[:count])
+            for draw in range(count):
+                gap, variance, own = zero, fixed, sums[draw]
+                if not has_signs:
+                    fill_multipliers(kind, bits, (bits & 0) + (start + draw), v)
+                    _weighted_sums(v, table, own)
+                    variance = zero
+                    for g in range(size):
+                        variance += (v[g] * c[g]) * (v[g] * c[g])
+                for j in range(k):
+                    total = -own[k + j]
+                    for i in range(j + 1):
+                        total += square[i, j] * own[i]
+                    gap, variance = gap + a[j] * own[j], variance + total * own[j]
+                gaps[tile, start + draw], spreads[tile, start + draw] = gap, sqrt(factor * variance)

@@ -27,7 +27,7 @@ Progress = Callable[[float, float, float], None]
 
 class _Local(threading.local):
     def __init__(self) -> None:
-        self.space, self.recording_space = Workspace(), Workspace()
+        self.space, self.recording_space, self.rows_space = Workspace(), Workspace(), Workspace()
         self.pool: list[Array] = []
         self.recordings: dict[tuple, tuple[Cell, RecordedCalls | None]] = {}
 
@@ -44,15 +44,28 @@ def release_workspace() -> None:
 
 
 class Chunks:
-    """Blank rows for `count` replications from `first` on, which it then fills."""
+    """Blank rows for `count` replications from `first` on, which it then fills.
 
-    def __init__(self, cell: Cell, methods: Sequence[int], first: int, count: int, leaf: int = LEAF) -> None:
+    Rows that are `fleeting` last until the thread makes the next such rows, which get the same memory.
+    """
+
+    def __init__(
+        self,
+        cell: Cell,
+        methods: Sequence[int],
+        first: int,
+        count: int,
+        leaf: int = LEAF,
+        *,
+        fleeting: bool = False,
+    ) -> None:
         self.cell, self.first, self.count = cell, first, count
         self.filled = 0  # replications, from the first on
         self.dtype, self.chunk = cell.lanes
         self.width = self.dtype.itemsize // 8
         tiles = -(-count // leaf) * leaf // self.width
-        self.outs = {m: np.empty((tiles, *cell.methods[m].shape), self.dtype) for m in methods}
+        (space := _local.rows_space if fleeting else Workspace()).reset(self.dtype)
+        self.outs = {m: space.take(tiles, *cell.methods[m].shape) for m in methods}
         self.lost = {m: np.zeros(tiles, self.dtype) for m in methods}  # bootstrap draws that failed
         self.tracebacks: dict[int, tuple[int, str]] = {}  # the first of each method
         for out in self.outs.values():
