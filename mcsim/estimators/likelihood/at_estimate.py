@@ -66,9 +66,9 @@ def _mean(model: int, z: Lanes) -> tuple[Lanes, Lanes, Lanes]:
         mean = exp(z)
         return mean, mean, mean
     if model == LOGIT:
-        mean, density, _, _ = logit_parts(-z)
+        mean, density, _, _ = logit_parts(-z, exp(-abs(z)))
         return mean, density, density * (1.0 - 2.0 * mean)
-    _, _, part, factor = probit_parts(z)
+    _, _, part, factor = probit_parts(z, exp(-0.5 * z * z))
     return exp(part) * factor, normal_pdf(z), -z * normal_pdf(z)
 
 

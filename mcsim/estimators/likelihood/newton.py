@@ -19,7 +19,7 @@ MOST_PASSES = 200
 _TOLERANCE = 1e-9  # of a step's change in the index, as a root mean square, relative to 1 + the index's
 _PATIENCE = 6  # passes before separation is looked for. Most fits have ended by then.
 _OVERLAP = 1e-10  # a direction separates if what it gets wrong is at most this share of what it gets right
-_RUN = 32  # factors of the likelihood that are multiplied before one log is taken
+_RUN = 32  # observations that are handled together. Their factors of the likelihood share one log.
 _BUSY = -1.0
 DROPPED, KEPT, ANCHOR = 0.0, 1.0, 2.0  # the roles of an observation, which `pure_groups` explains
 
@@ -37,34 +37,23 @@ _MILLS = (
 
 
 @inner
-def logit_parts(z: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """The slope of log F(z), its curvature without the sign, and a and b such that it is a + log b."""
-    small = exp(-abs(z))
+def logit_parts(z: Lanes, small: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """The slope of log F(z), its curvature without the sign, and a and b such that it is a + log b.
+
+    `small` is exp(-abs(z)).
+    """
     large = 1.0 / (1.0 + small)
     return where(z < 0.0, large, small * large), small * large * large, where(z < 0.0, z, 0.0), large
 
 
 @inner
-def probit_parts(z: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """As `_logit`. The bell cancels in the lower tail, so nothing there underflows."""
-    share, bell = 1.0 / (abs(z) + 4.0), exp(-0.5 * z * z)
+def probit_parts(z: Lanes, bell: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """As `logit_parts`. `bell` is exp(-z^2 / 2), which cancels in the lower tail, so nothing there underflows."""
+    share = 1.0 / (abs(z) + 4.0)
     tail = share * polynomial((abs(z) - 4.0) * share, _MILLS)
     factor = where(z < 0.0, tail, 1.0 - bell * tail)
     slope = 0.3989422804014327 * where(z < 0.0, 1.0, bell) / factor
     return slope, slope * (slope + z), where(z < 0.0, -0.5 * z * z, 0.0), factor
-
-
-@inner
-def _contribution(model: int, y: Lanes, index: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """One observation's log likelihood, its slope in the index, and its curvature without the sign."""
-    if model == POISSON:
-        mean = exp(index)
-        return y * index - mean, y - mean, mean
-    side = 2.0 * y - 1.0
-    slope, curvature, part, factor = (
-        logit_parts(side * index) if model == LOGIT else probit_parts(side * index)
-    )
-    return part + log(factor), side * slope, curvature
 
 
 @inner
@@ -76,6 +65,72 @@ def _index(x: LaneArray, b: LaneArray, t: int) -> Lanes:
 
 
 @inner
+def _add_counts(
+    total: Lanes, y: LaneArray, weights: LaneArray, score: LaneArray, curvature: LaneArray
+) -> Lanes:
+    """Add the log likelihood of a run of counts. `score` holds their indices, and gets the slopes in them."""
+    for t in range(len(y)):
+        mean = curvature[t] = exp(score[t])
+        own, score[t] = y[t] * score[t] - mean, y[t] - mean
+        total += weights[t] * own if len(weights) else own
+    return total
+
+
+@inner
+def _derive(model: int, y: LaneArray, score: LaneArray, curvature: LaneArray, t: int) -> tuple[Lanes, Lanes]:
+    """Turn a signed index and its exponential into the derivatives, and give the last two of `logit_parts`."""
+    z, power = score[t], curvature[t]
+    slope, curvature[t], part, factor = logit_parts(z, power) if model == LOGIT else probit_parts(z, power)
+    score[t] = (2.0 * y[t] - 1.0) * slope
+    return part, factor
+
+
+@inner
+def _add_choices(
+    total: Lanes, model: int, y: LaneArray, weights: LaneArray, score: LaneArray, curvature: LaneArray
+) -> Lanes:
+    """The same for binary outcomes, where `score` holds the indices with the sign of their outcomes."""
+    for t in range(len(y)):  # a pass of their own lets the CPU work on several exponentials at once
+        z = score[t]
+        curvature[t] = exp(-abs(z) if model == LOGIT else -0.5 * z * z)
+    if len(weights):
+        for t in range(len(y)):
+            part, factor = _derive(model, y, score, curvature, t)
+            total += weights[t] * (part + log(factor))
+        return total
+    product = zeros_like(total) + 1.0
+    for t in range(len(y)):
+        part, factor = _derive(model, y, score, curvature, t)
+        total, product = total + part, product * factor
+    return total + log(product)
+
+
+@inner
+def _add_normal_equations(x: LaneArray, score: LaneArray, curvature: LaneArray, system: LaneArray) -> None:
+    """Add to the lower half of [information, gradient]. Four sums at a time keep the adders busy."""
+    k = x.shape[1]
+    if k > 1:  # the first two rows are short, and share a pass
+        f, g, a, b, c = system[0, k], system[1, k], system[0, 0], system[1, 0], system[1, 1]
+        for t in range(len(score)):
+            one, other = x[t, 0], x[t, 1]
+            f, g, own = f + score[t] * one, g + score[t] * other, curvature[t] * other
+            a, b, c = a + curvature[t] * one * one, b + own * one, c + own * other
+        system[0, k], system[1, k], system[0, 0], system[1, 0], system[1, 1] = f, g, a, b, c
+    for j in range(2 if k > 1 else 0, k):
+        slope = system[j, k]
+        for first in range(0, j + 1, 3):
+            second, third = min(first + 1, j), min(first + 2, j)
+            g, a, b, c = slope, system[j, first], system[j, second], system[j, third]
+            for t in range(len(score)):
+                own = curvature[t] * x[t, j]
+                g += score[t] * x[t, j]
+                a += own * x[t, np.uintp(first)]
+                b += own * x[t, np.uintp(second)]
+                c += own * x[t, np.uintp(third)]
+            system[j, k], system[j, first], system[j, second], system[j, third] = g, a, b, c
+
+
+@inner
 def _evaluate(
     model: int,
     x: LaneArray,
@@ -83,57 +138,37 @@ def _evaluate(
     weights: LaneArray,
     offset: LaneArray,
     b: LaneArray,
-    score: LaneArray,
+    scores: LaneArray,
     curvature: LaneArray,
+    system: LaneArray,
 ) -> Lanes:
-    """Give the log likelihood, and write each observation's derivatives in its index."""
-    total = zeros_like(b[0])
-    for t in range(len(y)):
-        score[t] = _index(x, b, t)
-    for t in range(len(offset)):
-        score[t] += offset[t]
-    if len(weights):
-        for t in range(len(y)):
-            own, slope, bend = _contribution(model, y[t], score[t])
-            total, score[t], curvature[t] = total + weights[t] * own, weights[t] * slope, weights[t] * bend
-        return total
-    if model == POISSON:
-        for t in range(len(y)):
-            mean = curvature[t] = exp(score[t])
-            total += y[t] * score[t] - mean
-            score[t] = y[t] - mean
-        return total
+    """Give the log likelihood, and write the scores of the index and [information, gradient, identity].
+
+    Each run of observations goes through all the passes while it is in the L1 cache.
+    """
+    k, total = len(b), zeros_like(b[0])
+    for i in range(k):
+        for j in range(2 * k + 1):
+            system[i, j] = 1.0 if j == k + 1 + i else 0.0
     for begin in range(0, len(y), _RUN):
-        product = zeros_like(total) + 1.0
-        for i in range(begin, min(begin + _RUN, len(y))):
-            at = np.uintp(i)
-            side = 2.0 * y[at] - 1.0
-            z = side * score[at]
-            slope, curvature[at], part, factor = logit_parts(z) if model == LOGIT else probit_parts(z)
-            score[at] = side * slope
-            total, product = total + part, product * factor
-        total += log(product)
+        run = slice(begin, begin + _RUN)
+        own, outcome, weight, score, shift = x[run], y[run], weights[run], scores[run], offset[run]
+        for t in range(len(score)):
+            index = _index(own, b, t)
+            if len(shift):
+                index += shift[t]
+            score[t] = index if model == POISSON else (2.0 * outcome[t] - 1.0) * index
+        if model == POISSON:
+            total = _add_counts(total, outcome, weight, score, curvature)
+        else:
+            total = _add_choices(total, model, outcome, weight, score, curvature)
+        for t in range(len(weight)):
+            score[t], curvature[t] = weight[t] * score[t], weight[t] * curvature[t]
+        _add_normal_equations(own, score, curvature, system)
+    for i in range(k):
+        for j in range(i):
+            system[j, i] = system[i, j]
     return total
-
-
-@inner
-def _normal_equations(x: LaneArray, score: LaneArray, curvature: LaneArray, system: LaneArray) -> None:
-    """Write [information, gradient]. Four sums at a time keep the adders busy."""
-    k = x.shape[1]
-    for j in range(k):
-        for first in range(0, j + 1, 3):
-            second, third = min(first + 1, j), min(first + 2, j)
-            g = a = b = c = zeros_like(score[0])
-            for t in range(len(score)):
-                own = curvature[t] * x[t, j]
-                g += score[t] * x[t, j]
-                a += own * x[t, np.uintp(first)]
-                b += own * x[t, np.uintp(second)]
-                c += own * x[t, np.uintp(third)]
-            system[j, k] = g
-            system[j, first] = system[first, j] = a
-            system[j, second] = system[second, j] = b
-            system[j, third] = system[third, j] = c
 
 
 @inner
@@ -236,7 +271,7 @@ def maximise(
     A dummy that depends on earlier columns is left out. `roles` is (tile, time), or has no times if all are kept.
     """
     (tiles, k), m = beta.shape, outcome.shape[1]
-    x, y, curvature = np.empty((m, k), q.dtype), np.empty(m, q.dtype), np.empty(m, q.dtype)
+    x, y, curvature = np.empty((m, k), q.dtype), np.empty(m, q.dtype), np.empty(_RUN, q.dtype)
     left_out, offset = np.empty(k, q.dtype), np.empty(offsets.shape[1], q.dtype)
     base, step, point = np.empty(k, q.dtype), np.empty(k, q.dtype), np.empty(k, q.dtype)
     system, diagonal = np.empty((k, 2 * k + 1), q.dtype), np.empty(k, q.dtype)
@@ -272,12 +307,9 @@ def maximise(
             busy = state == _BUSY
             for j in range(k):
                 point[j] = where(busy, base[j] + step[j], point[j])
-            reached = _evaluate(model, x, y, weights[tile], offset, point, score, curvature)
-            _normal_equations(x, score, curvature, system)
+            reached = _evaluate(model, x, y, weights[tile], offset, point, score, curvature, system)
             for i in range(k):
                 system[i, i] += left_out[i]
-                for j in range(k):
-                    system[i, k + 1 + j] = 1.0 if i == j else 0.0
             solved = eliminate(system, diagonal) == 0.0
             rose = busy & (reached >= height - 1e-11 * (abs(height) + mass))
             # Where a long step has left the Hessian singular, a shorter one may not.
