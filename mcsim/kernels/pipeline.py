@@ -9,7 +9,8 @@ import operator
 from types import CodeType, SimpleNamespace
 from typing import Any
 
-from numba.core import cgutils, types
+from llvmlite import binding as llvm
+from numba.core import cgutils, config, types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_machinery import register_pass
@@ -154,7 +155,13 @@ class _KernelCode(JITCodeLibrary):
 
     def _optimize_final_module(self) -> None:
         self._tidy()
-        passes, builder = self._codegen._module_pass_manager()
+        options = llvm.create_pipeline_tuning_options(speed_level=int(config.OPT))
+        options.loop_vectorization, options.slp_vectorization = config.LOOP_VECTORIZE, config.SLP_VECTORIZE
+        # Lanes already give each turn of a loop enough work, and many loops have only as many turns as regressors.
+        options.loop_unrolling = False
+        builder = llvm.create_pass_builder(self._codegen._tm, options)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
         passes.run(self._final_module, builder)
 
 

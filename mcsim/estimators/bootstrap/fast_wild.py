@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcsim.kernels.elementary import ONE
-from mcsim.kernels.jit import inner, kernel, rare
+from mcsim.kernels.jit import inner, kernel
 from mcsim.kernels.lanes import (
     Array,
     LaneArray,
@@ -44,28 +44,20 @@ def _cluster_products(
         with_other[segments[segment, 2]] += right
 
 
-@rare
-def _signed_sums(
-    kind: int, base: Lanes, first: int, table: LaneArray, words: LaneArray, sums: LaneArray
-) -> None:
-    """The columns of the table, summed over the clusters with their signs, for the draws from `first` on."""
-    for begin in range(0, len(table), 64):
-        for draw in range(len(sums)):
-            words[draw] = as_real(sign_word(kind, base, (base & 0) + (first + draw), begin // 64))
-        for j in range(0, table.shape[1], 4):
-            columns = table[begin : begin + 64, j:]
-            for draw in range(len(sums)):
-                own, word = sums[draw, j:], as_bits(words[draw])
-                s0 = s1 = s2 = s3 = zeros_like(words[draw])
-                if begin:
-                    s0, s1, s2, s3 = own[0], own[1], own[2], own[3]
-                for g in range(len(columns)):
-                    sign, word = as_real((word << 63) | ONE), word >> 1
-                    s0 = exact_product_plus(sign, columns[g, 0], s0)
-                    s1 = exact_product_plus(sign, columns[g, 1], s1)
-                    s2 = exact_product_plus(sign, columns[g, 2], s2)
-                    s3 = exact_product_plus(sign, columns[g, 3], s3)
-                own[0], own[1], own[2], own[3] = s0, s1, s2, s3
+@inner
+def _signed_sums(words: LaneArray, table: LaneArray, sums: LaneArray) -> None:
+    """The columns of the table, summed over the clusters with the signs in the words."""
+    for j in range(0, len(sums), 4):
+        s0 = s1 = s2 = s3 = zeros_like(words[0])
+        for position in range(len(words)):
+            word = as_bits(words[position])
+            for g in range(np.uintp(64 * position), np.uintp(min(64 * position + 64, len(table)))):
+                sign, word = as_real((word << 63) | ONE), word >> 1
+                s0 = exact_product_plus(sign, table[g, np.uintp(j)], s0)
+                s1 = exact_product_plus(sign, table[g, np.uintp(j + 1)], s1)
+                s2 = exact_product_plus(sign, table[g, np.uintp(j + 2)], s2)
+                s3 = exact_product_plus(sign, table[g, np.uintp(j + 3)], s3)
+        sums[j], sums[j + 1], sums[j + 2], sums[j + 3] = s0, s1, s2, s3
 
 
 @inner
@@ -109,11 +101,8 @@ def wild_draws(
     a, c, table, square, totals = kept
     f, room = np.empty(m, q.dtype), np.empty(m, q.dtype)
     s, h = np.empty((k, size), q.dtype), np.empty((k, size), q.dtype)
-    v, words, sums = (
-        np.empty(size, q.dtype),
-        np.empty(_BLOCK, q.dtype),
-        np.empty((_BLOCK, table.shape[1]), q.dtype),
-    )
+    v, sums = np.empty(size, q.dtype), np.empty(table.shape[1], q.dtype)
+    words = np.empty((_BLOCK, (size + 63) // 64), q.dtype)
     for tile in range(begin, end):
         zero = zeros_like(known[0, tile])
         if first == 0:
@@ -155,19 +144,22 @@ def wild_draws(
         factor, bits = known[2, tile] * known[2, tile] / observed, as_bits(base[tile])
         for start in range(first, last, _BLOCK):
             count, has_signs = min(_BLOCK, last - start), kind in (RADEMACHER, EVERY_SIGN)
-            if has_signs:
-                _signed_sums(kind, bits, start, table, words, sums[:count])
+            for position in range(words.shape[1] if has_signs else 0):
+                for draw in range(count):
+                    words[draw, position] = as_real(sign_word(kind, bits, (bits & 0) + (start + draw), position))
             for draw in range(count):
-                gap, variance, own = zero, fixed, sums[draw]
-                if not has_signs:
+                gap, variance = zero, fixed
+                if has_signs:
+                    _signed_sums(words[draw], table, sums)
+                else:
                     fill_multipliers(kind, bits, (bits & 0) + (start + draw), v)
-                    _weighted_sums(v, table, own)
+                    _weighted_sums(v, table, sums)
                     variance = zero
                     for g in range(size):
                         variance += (v[g] * c[g]) * (v[g] * c[g])
                 for j in range(k):
-                    total = -own[k + j]
+                    total = -sums[k + j]
                     for i in range(j + 1):
-                        total += square[i, j] * own[i]
-                    gap, variance = gap + a[j] * own[j], variance + total * own[j]
+                        total += square[i, j] * sums[i]
+                    gap, variance = gap + a[j] * sums[j], variance + total * sums[j]
                 gaps[tile, start + draw], spreads[tile, start + draw] = gap, sqrt(factor * variance)
