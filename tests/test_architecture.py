@@ -9,7 +9,7 @@ import mcsim
 from tests.driving import ROOT
 
 LAYERS = [
-    "errors+versions",
+    "errors+garbage+versions",
     "reading",
     "language",
     "truth+wording",

@@ -1,7 +1,5 @@
 """The command line. Each command imports what it needs when it runs, so that --help is quick."""
 
-import atexit
-import gc
 import io
 import os
 import sys
@@ -13,6 +11,7 @@ from mcsim.cli import authoring, cluster, exploring, results, running, summarizi
 from mcsim.cli.repeats import Commands
 from mcsim.errors import InputError, RunError
 from mcsim.errors.showing import messages_shown
+from mcsim.garbage import collect_as_a_command
 from mcsim.versions import PACKAGE
 
 
@@ -56,9 +55,7 @@ def _status(arguments: Sequence[str] | None) -> tuple[int, str]:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:
-        # The libraries make many lasting objects, and searching them for garbage would slow a short run.
-        gc.set_threshold(100_000, 100)
-        atexit.register(gc.freeze)
+        collect_as_a_command()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a console that is not UTF-8 shows what it can
             stream.reconfigure(errors="backslashreplace")

@@ -1,6 +1,5 @@
 """A validated experiment. It pickles small, and a worker plans again the cells that it is given."""
 
-import gc
 import itertools
 import math
 import re
@@ -41,6 +40,7 @@ from mcsim.experiment.resources import Resources
 from mcsim.experiment.settings import Settings
 from mcsim.experiment.truths import Truths
 from mcsim.experiment.unused import unreached_truths, unused_settings
+from mcsim.garbage import seldom_collected
 from mcsim.kernels.random.streams import cell_key
 from mcsim.language.arithmetic import evaluate
 from mcsim.language.elements import vectors_among
@@ -57,17 +57,6 @@ _READ_FROM_GRID = ("name", "kind", "variable", "variable or parameter", "variabl
 
 def _options(block: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in block.items() if key != "kind"}
-
-
-@contextmanager
-def _seldom_collected() -> Iterator[None]:
-    """Cells are many lasting objects, which Python would search for garbage again and again as they are made."""
-    usual = gc.get_threshold()
-    gc.set_threshold(usual[0] and max(usual[0], 100_000))
-    try:
-        yield
-    finally:
-        gc.set_threshold(*usual)
 
 
 def _missing_dollar(error: InputError, keys: Collection[str]) -> str:
@@ -310,7 +299,7 @@ class Experiment:
     @cached_property
     def layout(self) -> Layout:
         """Plan, and so validate, every cell."""
-        with self.document.located(), _seldom_collected():
+        with self.document.located(), seldom_collected():
             try:
                 cells = [self.cell(index) for index in self.included]
             except MissingKey as error:  # perhaps because its grid key is misspelt

@@ -30,7 +30,7 @@ log = logging.getLogger("mcsim")
 GENERATED = "mcsim_generated_"  # begins the name of each module that mcsim writes from equations
 
 # These files tell Numba how to compile, and what the operators on lanes mean. No kernel reads them by name.
-_ALWAYS_READ = ("cache.py", "jit.py", "lanes.py", "pipeline.py")
+_ALWAYS_READ = ("cache.py", "jit.py", "lanes.py", "pipeline.py", "shortcuts.py")
 # The settings of Numba that change the code which it makes, besides the choice of a CPU.
 _SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
 _CHECKSUM_BYTES = hashlib.sha256().digest_size

@@ -165,14 +165,21 @@ def power(x: Lanes, p: Lanes) -> Lanes:
 
 
 @inner
+def whole_power(x: Lanes, p: int) -> Lanes:
+    """x^p for a small p that is not negative."""
+    product = zeros_like(x) + 1.0
+    for _ in range(p):
+        product *= x
+    return product
+
+
+@inner
 def fixed_power(x: Lanes, p: float) -> Lanes:
     """x^p where p is the same in every lane. Common powers are quick and exact."""
     if p == 0.5:
         return sqrt(x)
-    if abs(p) <= 16.0 and p == int(p):
-        product = zeros_like(x) + 1.0
-        for _ in range(int(abs(p))):
-            product *= x
+    if abs(p) <= 16.0 and p == np.int64(p):
+        product = whole_power(x, np.int64(abs(p)))
         return product if p >= 0.0 else 1.0 / product
     return power(x, zeros_like(x) + p)
 

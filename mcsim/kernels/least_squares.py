@@ -8,7 +8,7 @@ data is formed, so the error grows with the condition number rather than with it
 
 import numpy as np
 
-from mcsim.kernels.elementary import finite, fixed_power
+from mcsim.kernels.elementary import finite, whole_power
 from mcsim.kernels.jit import inner, kernel
 from mcsim.kernels.lanes import Array, LaneArray, Lanes, sqrt, where, zeros_like
 from mcsim.kernels.rows import ESTIMATE, FAILURE, OVERFLOW, SE, SINGULAR, ZERO_VARIANCE
@@ -62,7 +62,7 @@ def _read(
             for d in range(differences):
                 recent[d], value = value, value - recent[d]
             if power != 1:
-                value = fixed_power(value, float(power))
+                value = whole_power(value, power)
             if shift and t == 0:
                 origin = value
             if t >= 0:

@@ -5,128 +5,30 @@ subclasses that only kernels use, and other users of Numba in the process see no
 """
 
 import logging
-import operator
 from types import CodeType, SimpleNamespace
 from typing import Any
 
 from llvmlite import binding as llvm
-from numba.core import cgutils, config, types
+from numba.core import config
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_machinery import register_pass
 from numba.core.errors import ForceLiteralArg, TypingError
-from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
 
-from mcsim.kernels.lanes import LanesType
+from mcsim.kernels.shortcuts import QuickLower, QuickTyping
 
 log = logging.getLogger("mcsim")
 
-_SCALARS = (types.Number, types.Boolean, LanesType)
 # Kernels have no `with` and no expressions of whole arrays, and few have a function inside them.
 _IDLE_PASSES = ("with_lifting", "nopython_rewrites")
 _CLOSURE_PASSES = ("inline_closure_likes", "make_function_op_code_to_jit_function")
-
-_typed: dict[tuple, Any] = {}
-_lowered: dict[tuple, Any] = {}
-
-
-class _Typing:
-    """Numba's typing context, which here remembers what it found out about operators."""
-
-    def __init__(self, context: Any) -> None:
-        self._context = context
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._context, name)
-
-    def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
-        resolve = self._context.resolve_function_type
-        if isinstance(function, types.Dispatcher):
-            # Numba would compile the callee again for each whole number that is written in a call.
-            plain = (one.literal_type if isinstance(one, types.IntegerLiteral) else one for one in arguments)
-            try:
-                return resolve(function, tuple(plain), keywords)
-            except TypingError:
-                return resolve(function, arguments, keywords)
-        name = getattr(function, "typing_key", function)
-        if keywords or not (name is range or getattr(name, "__module__", None) == "_operator"):
-            return resolve(function, arguments, keywords)
-        if (found := _typed.get((function, *arguments))) is None:
-            found = resolve(function, arguments, keywords)
-            if found is not None and not isinstance(found.return_type, types.Array):
-                _typed[(function, *arguments)] = found
-        return found
-
-
-class _Lower(Lower):
-    """Writes arithmetic and the elements of arrays, which are most of a kernel, without Numba's general search."""
-
-    def _read(self, variable: Any, wanted: Any) -> Any:
-        return self.context.cast(
-            self.builder, self.loadvar(variable.name), self.typeof(variable.name), wanted
-        )
-
-    def lower_binop(self, result: Any, expression: Any, operation: Any) -> Any:
-        signature = self.fndesc.calltypes[expression]
-        is_power = operation in (operator.pow, operator.ipow)  # Numba multiplies out a constant exponent
-        if is_power or not all(isinstance(one, _SCALARS) for one in signature.args):
-            return super().lower_binop(result, expression, operation)
-        key, typing = (operation, *signature.args), self.context.typing_context
-        if key not in _lowered:
-            function = typing.resolve_value_type(operation)
-            _lowered[key] = function, function.get_call_type(typing, signature.args, {})
-        values = self._read(expression.lhs, signature.args[0]), self._read(expression.rhs, signature.args[1])
-        value = self.context.get_function(*_lowered[key])(self.builder, values)
-        return self.context.cast(self.builder, value, signature.return_type, result)
-
-    def _element(self, variable: Any, index: Any) -> Any:
-        """The address of one number in an array, or None if the index asks for anything else."""
-        array, place, builder = self.typeof(variable.name), self.typeof(index.name), self.builder
-        kinds = tuple(place) if isinstance(place, types.BaseTuple) else (place,)
-        if (
-            self.context.enable_boundscheck
-            or not (isinstance(array, types.Array) and array.aligned and isinstance(array.dtype, _SCALARS))
-            or len(kinds) != array.ndim
-            or not all(isinstance(kind, types.Integer) for kind in kinds)
-        ):
-            return None
-        model, whole = self.context.data_model_manager[array], self.loadvar(variable.name)
-        data, shape, strides = (model.get_field_position(name) for name in ("data", "shape", "strides"))
-        sizes = [builder.extract_value(whole, [shape, axis]) for axis in range(array.ndim)]
-        steps = []
-        if array.layout == "A":
-            steps = [builder.extract_value(whole, [strides, axis]) for axis in range(array.ndim)]
-        given, positions = self.loadvar(index.name), []
-        values = cgutils.unpack_tuple(builder, given) if isinstance(place, types.BaseTuple) else [given]
-        for value, kind, size in zip(values, kinds, sizes, strict=True):
-            position = self.context.cast(builder, value, kind, types.intp if kind.signed else types.uintp)
-            if kind.signed:  # a negative index counts from the end
-                is_negative = builder.icmp_signed("<", position, position.type(0))
-                position = builder.select(is_negative, builder.add(position, size), position)
-            positions.append(position)
-        start = builder.extract_value(whole, data)
-        return cgutils.get_item_pointer2(self.context, builder, start, sizes, steps, array.layout, positions)
-
-    def lower_getitem(self, result: Any, expression: Any, array: Any, index: Any, signature: Any) -> Any:
-        if (address := self._element(array, index)) is None:
-            return super().lower_getitem(result, expression, array, index, signature)
-        dtype = self.typeof(array.name).dtype
-        value = self.context.unpack_value(self.builder, dtype, address)
-        return self.context.cast(self.builder, value, dtype, result)
-
-    def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> Any:
-        if (address := self._element(array, index)) is None:
-            return super().lower_setitem(array, index, value, signature)
-        dtype, given = self.typeof(array.name).dtype, signature.args[2]
-        stored = self.context.cast(self.builder, self._read(value, given), given, dtype)
-        return self.context.pack_value(self.builder, dtype, stored, address)
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
 class _Lowering(NativeLowering):
     _name = "mcsim_lowering"
-    lowering_class = _Lower
+    lowering_class = QuickLower
 
 
 class _KernelCode(JITCodeLibrary):
@@ -197,7 +99,7 @@ class Pipeline(Compiler):
         code = _CalleeCode if state.flags.no_cpython_wrapper else _KernelCode
         state.library = code(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
-        state.typingctx = _Typing(state.typingctx)
+        state.typingctx = QuickTyping(state.typingctx)
         has_closures = any(isinstance(one, CodeType) for one in state.func_id.code.co_consts)
         idle = _IDLE_PASSES if has_closures else _IDLE_PASSES + _CLOSURE_PASSES
         (manager,) = super().define_pipelines()

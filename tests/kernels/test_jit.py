@@ -74,7 +74,7 @@ def test_kernels_run_if_numba_drops_the_option_nrt():
     "change",
     [
         "del sys.modules['numba.core.typed_passes'].NativeLowering",
-        "from mcsim.kernels import pipeline; pipeline._Lower._read = None",
+        "from mcsim.kernels import shortcuts; shortcuts.QuickLower._read = None",
     ],
 )
 def test_the_usual_compiler_takes_over_if_numba_breaks_the_short_one(change):

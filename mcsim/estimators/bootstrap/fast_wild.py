@@ -7,7 +7,6 @@ from mcsim.kernels.jit import inner, kernel
 from mcsim.kernels.lanes import (
     Array,
     LaneArray,
-    Lanes,
     as_bits,
     as_real,
     exact_product_plus,
@@ -146,7 +145,9 @@ def wild_draws(
             count, has_signs = min(_BLOCK, last - start), kind in (RADEMACHER, EVERY_SIGN)
             for position in range(words.shape[1] if has_signs else 0):
                 for draw in range(count):
-                    words[draw, position] = as_real(sign_word(kind, bits, (bits & 0) + (start + draw), position))
+                    words[draw, position] = as_real(
+                        sign_word(kind, bits, (bits & 0) + (start + draw), position)
+                    )
             for draw in range(count):
                 gap, variance = zero, fixed
                 if has_signs:

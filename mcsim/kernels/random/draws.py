@@ -8,7 +8,7 @@ from mcsim.kernels.elementary import exp, expm1, log_positive, small_sin_cos
 from mcsim.kernels.jit import inner, kernel, rare
 from mcsim.kernels.lanes import (
     LANES,
-    WIDE,
+    NARROW,
     Array,
     LaneArray,
     Lanes,
@@ -71,7 +71,7 @@ def _stack_layers(widths: LaneArray) -> None:
 @cache
 def _widths() -> Array:
     """The half-width of each layer from the base up, and 0."""
-    widths = np.empty(_LAYERS + 1, WIDE)
+    widths = np.empty(_LAYERS + 1, NARROW)
     _stack_layers(widths)
     return numbers(widths)[:, 0].copy()
 

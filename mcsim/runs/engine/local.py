@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 from mcsim.errors import RunError
 from mcsim.experiment.experiment import Experiment
+from mcsim.garbage import often_collected
 from mcsim.runs.engine.blocks import Block, Done, Watch, run_blocks
 from mcsim.runs.engine.chunks import release_workspace
 from mcsim.runs.engine.schedule import Schedule
@@ -260,7 +261,7 @@ def _with_plugins(schedule: Schedule, tick: Tick, inside: Watch, workers: int) -
             and spent / done * (total - before - done) > _PROCESS_START
         )
 
-    with threadpoolctl.threadpool_limits(1):
+    with threadpoolctl.threadpool_limits(1), often_collected():
         _alone(schedule, tick, inside, worth_starting)
     if not schedule.over:
         call = partial(
