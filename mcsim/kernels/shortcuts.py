@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numba.core import cgutils, types
 from numba.core.errors import TypingError
+from numba.core.ir_utils import get_definition, guard
 from numba.core.lowering import Lower
 from numba.np.arrayobj import populate_array
 
@@ -106,6 +107,38 @@ class QuickLower(Lower):
             positions.append(position)
         start = builder.extract_value(whole, data)
         return cgutils.get_item_pointer2(self.context, builder, start, sizes, steps, array.layout, positions)
+
+    def delvar(self, name: str) -> None:
+        """A number holds no reference, so there is nothing to let go of."""
+        if not isinstance(self.typeof(name), _SCALARS):
+            super().delvar(name)
+
+    def _counts_by_one(self, variable: Any) -> bool:
+        """Whether it is a range with no step, or the iterator of one."""
+        made = guard(get_definition, self.func_ir, variable)
+        if getattr(made, "op", None) == "getiter":
+            return self._counts_by_one(made.value)
+        if getattr(made, "op", None) != "call" or made.vararg:
+            return False
+        return getattr(self.typeof(made.func.name), "typing_key", None) is range and len(made.args) < 3
+
+    def _field(self, variable: Any, name: str) -> Any:
+        model = self.context.data_model_manager[self.typeof(variable.name)]
+        return self.builder.extract_value(self.loadvar(variable.name), model.get_field_position(name))
+
+    def lower_expr(self, result: Any, expression: Any) -> Any:
+        """A plain range becomes a plain loop, from which LLVM can tell that its index is not negative."""
+        if expression.op not in ("getiter", "iternext") or not self._counts_by_one(expression.value):
+            return super().lower_expr(result, expression)
+        builder, stop = self.builder, self._field(expression.value, "stop")
+        if expression.op == "getiter":
+            start, made = self._field(expression.value, "start"), self.context.make_helper(builder, result)
+            made.iter, made.stop, made.step = cgutils.alloca_once_value(builder, start), stop, stop.type(1)
+            made.count = cgutils.alloca_once_value(builder, builder.sub(stop, start))  # for Numba's own next
+            return made._getvalue()
+        value = builder.load(place := self._field(expression.value, "iter"))
+        builder.store(builder.add(value, value.type(1), flags=["nsw"]), place)
+        return self.context.make_tuple(builder, result, [value, builder.icmp_signed("<", value, stop)])
 
     def lower_call(self, result: Any, expression: Any) -> Any:
         """A new array starts on a cache line, so that no vector of lanes straddles two."""
