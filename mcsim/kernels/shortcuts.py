@@ -1,6 +1,7 @@
 """Types and writes what kernels mostly consist of, without Numba's general search. It serves `pipeline.py`."""
 
 import operator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -29,8 +30,17 @@ def _allocation(function: Any, arguments: Any) -> Any:
     return types.Array(dtype.dtype, len(sizes), "C")
 
 
+def _remembered(key: tuple, resolve: Callable[[], Any]) -> Any:
+    """A signature. One that gives an array is found afresh, since Numba may refine it."""
+    if (found := _typed.get(key)) is None:
+        found = resolve()
+        if found is not None and not isinstance(found.return_type, types.Array):
+            _typed[key] = found
+    return found
+
+
 class QuickTyping:
-    """Numba's typing context, which here remembers what it found out about operators."""
+    """Numba's typing context, which here remembers what it found out about operators and functions."""
 
     def __init__(self, context: Any) -> None:
         self._context = context
@@ -49,14 +59,12 @@ class QuickTyping:
                 return resolve(function, arguments, keywords)
         if not keywords and (array := _allocation(function, arguments)):
             return array(*arguments)
-        name = getattr(function, "typing_key", function)
-        if keywords or not (name is range or getattr(name, "__module__", None) == "_operator"):
+        if keywords or not isinstance(function, types.Function | types.NumberClass):
             return resolve(function, arguments, keywords)
-        if (found := _typed.get((function, *arguments))) is None:
-            found = resolve(function, arguments, keywords)
-            if found is not None and not isinstance(found.return_type, types.Array):
-                _typed[(function, *arguments)] = found
-        return found
+        return _remembered((function, *arguments), lambda: resolve(function, arguments, keywords))
+
+    def resolve_setitem(self, *given: Any) -> Any:
+        return _remembered(("setitem", *given), lambda: self._context.resolve_setitem(*given))
 
 
 class QuickLower(Lower):

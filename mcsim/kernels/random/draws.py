@@ -18,7 +18,6 @@ from mcsim.kernels.lanes import (
     first_flagged,
     get_lane,
     lane_flags,
-    lane_sum,
     look_up_pair,
     numbers,
     seldom_any,
@@ -108,13 +107,13 @@ def _decided(x: Lanes, own: Lanes, state: State) -> tuple[State, Lanes]:
 
 
 @rare
-def _settled(x: Lanes, own: float, key: Array, replication: int, spare: LaneArray, lane: int) -> Lanes:
+def _settled(x: Lanes, own: Lanes, key: Array, replication: int, spare: LaneArray, lane: int) -> Lanes:
     """A lane decides with a second stream, whose state waits in `spare`. A counter of 0 starts it."""
     a, b, c = get_lane(spare, 0, lane), get_lane(spare, 1, lane), get_lane(spare, 2, lane)
     state = as_bits(a), as_bits(b), as_bits(c), as_bits(get_lane(spare, 3, lane))
     if any_lane(state[3] == 0):
         state = start(key, replication + _SECOND_STREAM, x)
-    state, x = _decided(x, zeros_like(x) + own, state)
+    state, x = _decided(x, own, state)
     for i in range(4):
         set_lane(spare, i, lane, as_real(state[i]))
     return x
@@ -133,12 +132,11 @@ def _settle(
     spare: LaneArray,
 ) -> None:
     """The flagged lanes of row[t], which came from bits[at]. They go one by one, since there is seldom a second."""
+    spare[4] = look_up_pair(widths, bits, at, _LAYERS - 1)[0]
     while flags:
         lane, flags = first_flagged(flags), flags & (flags - 1)
-        layer = np.float64(lane_sum(get_lane(bits, at, lane))).view(np.uint64) & np.uint64(_LAYERS - 1)
-        set_lane(
-            row, t, lane, _settled(get_lane(row, t, lane), widths[layer], key, first + lane, spare, lane)
-        )
+        x, own = get_lane(row, t, lane), get_lane(spare, 4, lane)
+        set_lane(row, t, lane, _settled(x, own, key, first + lane, spare, lane))
 
 
 @kernel
@@ -147,7 +145,7 @@ def _fill_normal(key: Array, first: int, widths: Array, out: LaneArray) -> None:
 
     Doubtful points wait for the end of a stretch, since a call inside the loop would spill those registers.
     """
-    n, spare, bits = out.shape[1], np.empty(4, out.dtype), np.empty(_STRETCH + _AHEAD, out.dtype)
+    n, spare, bits = out.shape[1], np.empty(5, out.dtype), np.empty(_STRETCH + _AHEAD, out.dtype)
     doubts = np.empty(_STRETCH, np.int64)  # a place in the stretch, above the flags of its lanes
     for tile in range(len(out)):
         state, row, spare[3] = _open(key, first, out, tile), out[tile], 0.0
@@ -158,7 +156,7 @@ def _fill_normal(key: Array, first: int, widths: Array, out: LaneArray) -> None:
             count = 0
             for t in range(_AHEAD if begin else 0):
                 bits[t] = bits[_STRETCH + t]
-            for t in range(np.uintp(min(_STRETCH, n - begin))):
+            for t in range(np.uintp(_STRETCH if begin + _STRETCH < n else n - begin)):
                 state, drawn = advance(state)
                 bits[t + np.uintp(_AHEAD)] = as_real(drawn)
                 row[np.uintp(begin) + t], doubtful = _point(bits, t, widths)
@@ -210,7 +208,7 @@ def _fill_gamma(key: Array, first: int, widths: Array, shape: float, scale: floa
     """Marsaglia and Tsang (2000). A lane that has accepted holds its state while the others try again."""
     d = (shape + 1.0 if shape < 1.0 else shape) - 1.0 / 3.0
     c = 1.0 / np.sqrt(9.0 * d)
-    spare, drawn, point = np.empty(4, out.dtype), np.empty(1, out.dtype), np.empty(1, out.dtype)
+    spare, drawn, point = np.empty(5, out.dtype), np.empty(1, out.dtype), np.empty(1, out.dtype)
     for tile in range(len(out)):
         state, spare[3] = _open(key, first, out, tile), 0.0
         for t in range(out.shape[1]):
