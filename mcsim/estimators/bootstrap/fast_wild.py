@@ -3,10 +3,11 @@
 import numpy as np
 
 from mcsim.kernels.elementary import ONE
-from mcsim.kernels.jit import inner, kernel
+from mcsim.kernels.jit import inner, kernel, rare
 from mcsim.kernels.lanes import (
     Array,
     LaneArray,
+    Lanes,
     as_bits,
     as_real,
     exact_product_plus,
@@ -43,30 +44,59 @@ def _cluster_products(
         with_other[segments[segment, 2]] += right
 
 
-@inner
-def _signed_sums(words: LaneArray, table: LaneArray, sums: LaneArray) -> None:
-    """The columns of the table, summed over the clusters with the signs in the words."""
-    for j in range(0, len(sums), 4):
-        s0 = s1 = s2 = s3 = zeros_like(words[0])
-        for position in range(len(words)):
-            word = as_bits(words[position])
-            for g in range(np.uintp(64 * position), np.uintp(min(64 * position + 64, len(table)))):
-                sign, word = as_real((word << 63) | ONE), word >> 1
-                s0 = exact_product_plus(sign, table[g, np.uintp(j)], s0)
-                s1 = exact_product_plus(sign, table[g, np.uintp(j + 1)], s1)
-                s2 = exact_product_plus(sign, table[g, np.uintp(j + 2)], s2)
-                s3 = exact_product_plus(sign, table[g, np.uintp(j + 3)], s3)
-        sums[j], sums[j + 1], sums[j + 2], sums[j + 3] = s0, s1, s2, s3
+@rare
+def _signed_sums(
+    kind: int, base: Lanes, first: int, count: int, table: LaneArray, words: LaneArray, sums: LaneArray
+) -> None:
+    """(column, draw): the table's columns summed over the clusters with their signs, for the draws from `first` on."""
+    for position in range(len(words)):
+        for draw in range(count):
+            words[position, draw] = as_real(sign_word(kind, base, (base & 0) + (first + draw), position))
+    for group in range(len(sums) // 4):
+        j = 4 * group
+        for draw in range(count):
+            s0 = s1 = s2 = s3 = zeros_like(table[0, 0])
+            for position in range(len(words)):
+                word = as_bits(words[position, draw])
+                for g in range(np.uintp(64 * position), np.uintp(min(64 * position + 64, len(table)))):
+                    sign, word = as_real((word << 63) | ONE), word >> 1
+                    s0 = exact_product_plus(sign, table[g, np.uintp(j)], s0)
+                    s1 = exact_product_plus(sign, table[g, np.uintp(j + 1)], s1)
+                    s2 = exact_product_plus(sign, table[g, np.uintp(j + 2)], s2)
+                    s3 = exact_product_plus(sign, table[g, np.uintp(j + 3)], s3)
+            sums[np.uintp(j), draw], sums[np.uintp(j + 1), draw] = s0, s1
+            sums[np.uintp(j + 2), draw], sums[np.uintp(j + 3), draw] = s2, s3
 
 
 @inner
-def _weighted_sums(v: LaneArray, table: LaneArray, sums: LaneArray) -> None:
+def _weighted_sums(v: LaneArray, table: LaneArray, draw: int, sums: LaneArray) -> None:
+    """The same for one draw, with the multipliers v."""
     for j in range(0, len(sums), 4):
         s0 = s1 = s2 = s3 = zeros_like(v[0])
         for g in range(len(v)):
             s0, s1 = s0 + v[g] * table[g, np.uintp(j)], s1 + v[g] * table[g, np.uintp(j + 1)]
             s2, s3 = s2 + v[g] * table[g, np.uintp(j + 2)], s3 + v[g] * table[g, np.uintp(j + 3)]
-        sums[j], sums[j + 1], sums[j + 2], sums[j + 3] = s0, s1, s2, s3
+        sums[j, draw], sums[j + 1, draw], sums[j + 2, draw], sums[j + 3, draw] = s0, s1, s2, s3
+
+
+@inner
+def _finish(
+    a: LaneArray, square: LaneArray, factor: Lanes, sums: LaneArray, gaps: LaneArray, spreads: LaneArray
+) -> None:
+    """A block's gaps and standard errors. `spreads` comes with the sums of squares of v c, and `gaps` with 0."""
+    k = len(a)
+    for j in range(k):
+        own, total, weight = sums[j], sums[k + j], a[j]
+        for i in range(j):
+            other, entry = sums[i], square[i, j]
+            for draw in range(len(gaps)):
+                total[draw] -= entry * other[draw]
+        entry = square[j, j]
+        for draw in range(len(gaps)):
+            gaps[draw] += weight * own[draw]
+            spreads[draw] += (entry * own[draw] - total[draw]) * own[draw]
+    for draw in range(len(gaps)):
+        spreads[draw] = sqrt(factor * spreads[draw])
 
 
 @kernel
@@ -100,20 +130,26 @@ def wild_draws(
     a, c, table, square, totals = kept
     f, room = np.empty(m, q.dtype), np.empty(m, q.dtype)
     s, h = np.empty((k, size), q.dtype), np.empty((k, size), q.dtype)
-    v, sums = np.empty(size, q.dtype), np.empty(table.shape[1], q.dtype)
-    words = np.empty((_BLOCK, (size + 63) // 64), q.dtype)
+    v, sums = np.empty(size, q.dtype), np.empty((table.shape[1], _BLOCK), q.dtype)
+    words = np.empty(((size + 63) // 64, _BLOCK), q.dtype)
     for tile in range(begin, end):
         zero = zeros_like(known[0, tile])
         if first == 0:
-            length = zero
+            length = level = zero
             for j in range(k):
                 a[j] = zero
                 for i in range(j + 1):
                     a[j] += weights[i] * inverse[tile, i, j]
                 share = a[j] / r_factor[tile, j, j]
                 length += a[j] * share
-                for t in range(m):
-                    f[t] = (f[t] if j else zero) + (share if centred and j == 0 else share * q[j, tile, t])
+                if centred and j == 0 and k > 1:
+                    level = zero + share  # which the next column's pass adds
+                elif j == 0 or (centred and j == 1):
+                    for t in range(m):
+                        f[t] = level + (share if centred and j == 0 else share * q[j, tile, t])
+                else:
+                    for t in range(m):
+                        f[t] += share * q[j, tile, t]
                 for t in range(m if exponent else 0):
                     x = zero + 1.0 if centred and j == 0 else q[j, tile, t]
                     room[t] = (room[t] if j else zero + 1.0) - x * x / r_factor[tile, j, j]
@@ -142,25 +178,18 @@ def wild_draws(
         observed, fixed = totals[0], totals[1]
         factor, bits = known[2, tile] * known[2, tile] / observed, as_bits(base[tile])
         for start in range(first, last, _BLOCK):
-            count, has_signs = min(_BLOCK, last - start), kind in (RADEMACHER, EVERY_SIGN)
-            for position in range(words.shape[1] if has_signs else 0):
-                for draw in range(count):
-                    words[draw, position] = as_real(
-                        sign_word(kind, bits, (bits & 0) + (start + draw), position)
-                    )
-            for draw in range(count):
-                gap, variance = zero, fixed
-                if has_signs:
-                    _signed_sums(words[draw], table, sums)
-                else:
+            block = slice(start, min(start + _BLOCK, last))
+            gap, spread = gaps[tile][block], spreads[tile][block]
+            for draw in range(len(gap)):
+                gap[draw], spread[draw] = zero, fixed
+            if kind in (RADEMACHER, EVERY_SIGN):
+                _signed_sums(kind, bits, start, len(gap), table, words, sums)
+            else:
+                for draw in range(len(gap)):
                     fill_multipliers(kind, bits, (bits & 0) + (start + draw), v)
-                    _weighted_sums(v, table, sums)
-                    variance = zero
+                    _weighted_sums(v, table, draw, sums)
+                    squares = zero
                     for g in range(size):
-                        variance += (v[g] * c[g]) * (v[g] * c[g])
-                for j in range(k):
-                    total = -sums[k + j]
-                    for i in range(j + 1):
-                        total += square[i, j] * sums[i]
-                    gap, variance = gap + a[j] * sums[j], variance + total * sums[j]
-                gaps[tile, start + draw], spreads[tile, start + draw] = gap, sqrt(factor * variance)
+                        squares += (v[g] * c[g]) * (v[g] * c[g])
+                    spread[draw] = squares
+            _finish(a, square, factor, sums, gap, spread)
