@@ -70,13 +70,21 @@ def _factorise(sums: LaneArray, k: int) -> None:
 
 
 @inner
+def _count_pair(picked: Array, g: int, lane: int, counted: Array) -> None:
+    counted[picked[np.uintp(g * LANES + lane)] * np.uint64(LANES) + np.uint64(lane)] += np.uint64(1)
+    counted[picked[np.uintp(g * LANES + lane + 1)] * np.uint64(LANES) + np.uint64(lane + 1)] += np.uint64(1)
+
+
+@inner
 def _count(picked: Array, counts: LaneArray, counted: Array) -> None:
     """How often each lane picked each cluster. It counts in the bits, since whole numbers are added sooner."""
     for g in range(len(counts)):
         counts[g] = _UNIT_STEPS
-    for g in range(len(counts)):
-        for l in range(LANES):
-            counted[picked[np.uintp(g * LANES + l)] * np.uint64(LANES) + np.uint64(l)] += np.uint64(1)
+    for g in range(len(counts)):  # a loop over the lanes would cost more than the counting
+        _count_pair(picked, g, 0, counted)
+        _count_pair(picked, g, 2, counted)
+        _count_pair(picked, g, 4, counted)
+        _count_pair(picked, g, 6, counted)
     for g in range(len(counts)):
         counts[g] -= _UNIT_STEPS
 

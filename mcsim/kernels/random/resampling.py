@@ -39,7 +39,7 @@ def bases(sample: Sample) -> LaneArray:
 
 @inner
 def _word(base: Lanes, draw: Lanes, position: int) -> Lanes:
-    return mix(base + ((draw << 32) + position) * GOLDEN)
+    return mix(base + (draw << 32) * GOLDEN + np.uint64(position) * GOLDEN)
 
 
 @inner
