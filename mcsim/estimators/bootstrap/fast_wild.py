@@ -23,25 +23,42 @@ _BLOCK = 32  # draws that go through each stage together, so that the CPU never 
 def _cluster_products(
     q: LaneArray,
     centred: bool,
-    j: int,
     tile: int,
-    one: LaneArray,
-    other: LaneArray,
+    shares: LaneArray,
     segments: Array,
-    with_one: LaneArray,
-    with_other: LaneArray,
+    f: LaneArray,
+    s: LaneArray,
+    h: LaneArray,
 ) -> None:
-    """Column j of Q times two series, summed in each cluster. `segments` holds (begin, end, cluster)."""
-    zero = zeros_like(one[0])
-    for g in range(len(with_one)):
-        with_one[g] = with_other[g] = zero
+    """Q'e and Q'f as (column, cluster), where f is Q times the shares. `segments` holds (begin, end, cluster).
+
+    A segment goes through all the passes while it is in the L1 cache.
+    """
+    k, zero = len(shares), zeros_like(shares[0])
+    for j in range(k):
+        for g in range(s.shape[1]):
+            s[j, g] = h[j, g] = zero
+    begin = 1 if centred else 0  # a leading constant has no column in Q
+    level = zero + shares[0] if centred else zero
     for segment in range(len(segments)):
-        left = right = zero
-        for t in range(np.uintp(segments[segment, 0]), np.uintp(segments[segment, 1])):
-            x = zero + 1.0 if centred and j == 0 else q[j, tile, t]
-            left, right = left + x * one[t], right + x * other[t]
-        with_one[segments[segment, 2]] += left
-        with_other[segments[segment, 2]] += right
+        rows, g = (
+            range(np.uintp(segments[segment, 0]), np.uintp(segments[segment, 1])),
+            np.uintp(segments[segment, 2]),
+        )
+        at, left, right = np.uintp(segments[segment, 0]), zero, zero
+        for j in range(begin, k):
+            share = shares[j]
+            for t in rows:
+                f[t - at] = (f[t - at] if j > begin else level) + share * q[j, tile, t]
+        if centred:
+            for t in rows:
+                left, right = left + q[k, tile, t], right + (f[t - at] if k > 1 else level)
+            s[0, g], h[0, g] = s[0, g] + left, h[0, g] + right
+        for j in range(begin, k):
+            left = right = zero
+            for t in rows:
+                left, right = left + q[j, tile, t] * q[k, tile, t], right + q[j, tile, t] * f[t - at]
+            s[j, g], h[j, g] = s[j, g] + left, h[j, g] + right
 
 
 @rare
@@ -94,9 +111,8 @@ def _finish(
         entry = square[j, j]
         for draw in range(len(gaps)):
             gaps[draw] += weight * own[draw]
-            spreads[draw] += (entry * own[draw] - total[draw]) * own[draw]
-    for draw in range(len(gaps)):
-        spreads[draw] = sqrt(factor * spreads[draw])
+            variance = spreads[draw] + (entry * own[draw] - total[draw]) * own[draw]
+            spreads[draw] = variance if j < k - 1 else sqrt(factor * variance)
 
 
 @kernel
@@ -128,33 +144,25 @@ def wild_draws(
     """
     k, m, size = len(weights), q.shape[2], segments[:, 2].max() + 1
     a, c, table, square, totals = kept
-    f, room = np.empty(m, q.dtype), np.empty(m, q.dtype)
+    f, room, shares = np.empty(m, q.dtype), np.empty(m, q.dtype), np.empty(k, q.dtype)
     s, h = np.empty((k, size), q.dtype), np.empty((k, size), q.dtype)
     v, sums = np.empty(size, q.dtype), np.empty((table.shape[1], _BLOCK), q.dtype)
     words = np.empty(((size + 63) // 64, _BLOCK), q.dtype)
     for tile in range(begin, end):
         zero = zeros_like(known[0, tile])
         if first == 0:
-            length = level = zero
+            length = zero
             for j in range(k):
                 a[j] = zero
                 for i in range(j + 1):
                     a[j] += weights[i] * inverse[tile, i, j]
-                share = a[j] / r_factor[tile, j, j]
-                length += a[j] * share
-                if centred and j == 0 and k > 1:
-                    level = zero + share  # which the next column's pass adds
-                elif j == 0 or (centred and j == 1):
-                    for t in range(m):
-                        f[t] = level + (share if centred and j == 0 else share * q[j, tile, t])
-                else:
-                    for t in range(m):
-                        f[t] += share * q[j, tile, t]
+                shares[j] = a[j] / r_factor[tile, j, j]
+                length += a[j] * shares[j]
                 for t in range(m if exponent else 0):
                     x = zero + 1.0 if centred and j == 0 else q[j, tile, t]
                     room[t] = (room[t] if j else zero + 1.0) - x * x / r_factor[tile, j, j]
+            _cluster_products(q, centred, tile, shares, segments, f, s, h)
             for j in range(k):
-                _cluster_products(q, centred, j, tile, q[k, tile], f, segments, s[j], h[j])
                 for i in range(j + 1):
                     square[i, j] = zero
             # The null adds pull * f to the residuals.

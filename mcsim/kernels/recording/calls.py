@@ -20,20 +20,19 @@ from mcsim.kernels.recording.recorder import DRAW_STRIDE, Call, Recording, Unrep
 log = logging.getLogger("mcsim")
 
 _LOOP = """
-define i64 @loop(ptr %all_words, ptr %all_steps, i64 %turns) {{
+define i64 @loop(ptr %all_words, ptr %moves, i64 %turns) {{
 entry:
   %result = alloca ptr
   %raised = alloca ptr
   %position = alloca i64
   br label %turn
 turn:
-  %done = phi i64 [0, %entry], [%next, %last]
+  %done = phi i64 [0, %entry], [%next, %turned]
   store i64 0, ptr %position
   br label %fetch
 fetch:
   %at = load i64, ptr %position
   %words = getelementptr i64, ptr %all_words, i64 %at
-  %steps = getelementptr i64, ptr %all_steps, i64 %at
   %kind = load i64, ptr %words
   %following = getelementptr i64, ptr %words, i64 1
   %follows = load i64, ptr %following
@@ -52,6 +51,20 @@ jump:
   store i64 %chosen, ptr %position
   br label %fetch
 last:
+  br label %move
+move:
+  %pair = phi ptr [%moves, %last], [%other.pair, %move]
+  %place = load i64, ptr %pair
+  %step.word = getelementptr i64, ptr %pair, i64 1
+  %step = load i64, ptr %step.word
+  %moving = getelementptr i64, ptr %all_words, i64 %place
+  %before = load i64, ptr %moving
+  %after = add i64 %before, %step
+  store i64 %after, ptr %moving
+  %other.pair = getelementptr i64, ptr %pair, i64 2
+  %is_end = icmp eq i64 %step, 0
+  br i1 %is_end, label %turned, label %move
+turned:
   %next = add i64 %done, 1
   %more = icmp slt i64 %next, %turns
   br i1 %more, label %turn, label %end
@@ -62,28 +75,25 @@ failed:
 }}"""
 # An instruction begins with its kind, which is one of these or a signature's number, and where the next begins.
 _JUMP, _END = -1, -2
-_FROM_WORD = {"i64": "add i64 0, {}", "double": "bitcast i64 {} to double", "ptr": "inttoptr i64 {} to ptr"}
-_FROM_WORD |= {"i8": "trunc i64 {} to i8"}
 _compiling = threading.Lock()
 # What a change inside Numba would raise, or code that takes a `Traced` for an array.
 _MISFITS = AttributeError, LookupError, RuntimeError, TypeError, numba.TypingError, ValueError
 
 
 def _source(signatures: Sequence[Sequence[str]]) -> str:
-    """Each call takes a word for its address, and one for each argument: word + turn * step."""
+    """Each call takes a word for its address, and one for each argument.
+
+    After each turn some words advance. `moves` has the place and the step of each, and ends with a step of 0.
+    """
     lines, at = [], 0
     for i, signature in enumerate(signatures):
         lines += [f"call{i}:"]
-        for j, kind in enumerate(("i64", *signature), at):
-            for table in ("words", "steps"):
-                lines += [f"%{table}.{j} = getelementptr i64, ptr %{table}, i64 {2 + j - at}"]
-                lines += [f"%{table}{j} = load i64, ptr %{table}.{j}"]
-            lines += [f"%by{j} = mul i64 %steps{j}, %done", f"%word{j} = add i64 %words{j}, %by{j}"]
-            lines += [f"%v{j} = " + _FROM_WORD[kind].format(f"%word{j}")]
+        for j, kind in enumerate(("ptr", *signature), at):
+            lines += [f"%word{j} = getelementptr i64, ptr %words, i64 {2 + j - at}"]
+            lines += [f"%v{j} = load {kind}, ptr %word{j}"]  # a flag is the first byte of its word
         arguments = "".join(f", {kind} %v{j}" for j, kind in enumerate(signature, at + 1))
         lines += [
-            f"%f{i} = inttoptr i64 %v{at} to ptr",
-            f"%status{i} = call i32 %f{i}(ptr %result, ptr %raised{arguments})",
+            f"%status{i} = call i32 %v{at}(ptr %result, ptr %raised{arguments})",
             f"%kept{i} = and i32 %status{i}, 1",  # Numba returns 0, or -2 for None
             f"%sign{i} = icmp sle i32 %status{i}, 0",
             f"%even{i} = icmp eq i32 %kept{i}, 0",
@@ -182,6 +192,8 @@ class RecordedCalls:
             if kernel is None:
                 flag, skipped = arguments
                 self._words[starts[i] + 2 : starts[i + 1]] = flag.ctypes.data, starts[i + 1 + skipped]
+        moving = np.flatnonzero(self._steps)
+        self._moves = np.append(np.column_stack([moving, self._steps[moving]]), [0, 0]).astype(np.int64)
         with _compiling:
             self._loop = _compiled(tuple(signatures))[0]
 
@@ -220,7 +232,7 @@ class RecordedCalls:
             assert turns > 0 and out.flags.c_contiguous and out.nbytes >= turns * own.nbytes
         starts = np.array([*(out.ctypes.data for out in outs), 0])[self._results]
         words = self._words + np.where(self._results < 0, first * (self._steps // self.count), starts)
-        return int(self._loop(words.ctypes.data, self._steps.ctypes.data, turns))
+        return int(self._loop(words.ctypes.data, self._moves.ctypes.data, turns))
 
 
 def bits(results: Sequence[LaneArray]) -> list[bytes]:
