@@ -6,6 +6,7 @@ from dataclasses import replace
 from mcsim.errors import UnknownTruth, note, noting, within
 from mcsim.estimators.core.base import EVERY_TERM, Estimator, Method
 from mcsim.estimators.core.binding import bound
+from mcsim.estimators.core.inference import Inference
 from mcsim.estimators.likelihood.models import Likelihood
 from mcsim.experiment.cells import Cell
 from mcsim.experiment.layout import Layout, has
@@ -22,17 +23,19 @@ def _seen(method: Method) -> list[str]:
     return [repr((callable(term.truth) or term.truth, term.null, term.holds)) for term in method.terms]
 
 
-def _differ(trials: Sequence[tuple[Sequence[Estimator], Facts]], levels: Sequence[float]) -> bool:
-    """Binding with two truths shows whether they reach a term, by whatever route."""
+def _differ(
+    methods: Sequence[Inference], trials: Sequence[tuple[Sequence[Estimator], Facts]], levels: Sequence[float]
+) -> bool:
+    """Binding the methods again with other truths shows whether those reach a term, by whatever route."""
+    own = [_seen(method.method) for method in methods]
     try:
         with noting():
-            one, other = (
-                [_seen(bound(spec, facts, levels, in_study=True)) for spec in specs]
+            return any(
+                own != [_seen(bound(spec, facts, levels, in_study=True)) for spec in specs]
                 for specs, facts in trials
             )
     except UnknownTruth:  # a test needs it
         return True
-    return one != other
 
 
 def unreached_truths(cell: Cell, labels: Sequence[str], levels: Sequence[float]) -> None:
@@ -63,17 +66,17 @@ def unreached_truths(cell: Cell, labels: Sequence[str], levels: Sequence[float])
     for key, names in [("", slopes), *others.items()] if slopes else others.items():
         trials = [(cell.estimators, base.stating({**truth, **dict.fromkeys(names, v)})) for v in _TRIALS]
         path = ("dgp", "truth", *filter(None, [key]))
-        if not _differ(trials, levels):
+        if not _differ(cell.methods, trials, levels):
             if names is not slopes or not other_model:
                 note(f" reaches no reported term: {about}.", *path, everywhere=True)
         elif names is slopes and unknown and not other_model:
             note(
                 f" does not reach the term {unknown[0]} of a formula with another left side: {about}.", *path
             )
-    for label, spec in zip(labels, cell.estimators, strict=True):
+    for label, spec, method in zip(labels, cell.estimators, cell.methods, strict=True):
         for name in spec.truth:
             trials = [([spec.model_copy(update={"truth": spec.truth | {name: v}})], facts) for v in _TRIALS]
-            if not _differ(trials, levels):
+            if not _differ([method], trials, levels):
                 path = ("estimators", label, "truth", *[name] * (name != EVERY_TERM))
                 note(" reaches no reported term; remove it, or report that term.", *path, everywhere=True)
 
