@@ -22,6 +22,7 @@ from mcsim.kernels.lanes import NARROW, WIDE, Array, LaneArray, numbers
 from mcsim.kernels.random.distributions import Distribution
 from mcsim.kernels.random.streams import Streams
 from mcsim.kernels.recording.arithmetic import floats
+from mcsim.kernels.recording.recorder import first_turn_only
 from mcsim.kernels.sample import Sample, Workspace
 from mcsim.language.expression import Node
 from mcsim.truth.facts import Facts
@@ -203,14 +204,16 @@ class Passes:
             for bound in one.kernels:
                 bound.run(streams[_SAMPLE], space, work.data, once, past, *frame.timeline(burning=False))
 
-    def _lay_data(self, streams: Streams, work: Sample, burnt: LaneArray) -> None:
+    def _lay_data(self, streams: Streams, work: Sample, burnt: LaneArray, is_lasting: bool = False) -> None:
+        """`is_lasting` says that `work` is the sample itself, and not memory that will be used again."""
         end = len(self.system.variables)
         out = work.data[end - len(self.columns) : end]
         if self.resample and len(out):
             Distribution("uniform").fill(streams[_ROWS], uniforms := work.take(work.n))
             _pick_rows(self.columns, uniforms.view(float).ravel(), out.view(float).reshape(len(out), -1))
         elif len(out):
-            repeat_rows(self.columns, out)
+            with first_turn_only(is_lasting):
+                repeat_rows(self.columns, out)
         if self.panel and self.burn:  # there is no data then, so the columns are the two indices
             unit, time = np.divmod(np.arange(self.stretches * self.burn, dtype=float), self.burn)
             repeat_rows(np.array([unit + 1, time + 1 - self.burn]), burnt[end - 2 : end])
@@ -251,11 +254,12 @@ class Passes:
         burnt = space.take(len(system.rows), sample.tiles, self.stretches * self.burn)
         for bound in self.early:
             bound.run(streams[_ONCE], space, once, once, once, *_ONE_MOMENT)
-        self._lay_data(streams, work, burnt)
+        self._lay_data(streams, work, burnt, work is sample)
         if system.design:
             design = self.design(streams.cell, tuple(one for one in work.held if one.line in system.design))
             repeat_rows(design.burnt, burnt[self._design_rows])
-            repeat_rows(design.kept, work.data[self._design_rows])
+            with first_turn_only(work is sample):
+                repeat_rows(design.kept, work.data[self._design_rows])
             for item, values in design.held.items():
                 repeat_rows(values, work.held[item][None])
         self._run(self.main, streams, work, once, burnt)

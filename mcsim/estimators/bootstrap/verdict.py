@@ -60,8 +60,10 @@ def count_extremes(
         for draw in range(draws.shape[1]):
             x = abs(draws[tile, draw]) if tail == _SYMMETRIC else draws[tile, draw]
             usable += where(finite(x), 1.0, 0.0)
-            above += where(finite(x) & (x >= low), 1.0, 0.0)
-            below += where(finite(x) & (x <= high), 1.0, 0.0)
+            if tail != _LESS:
+                above += where(finite(x) & (x >= low), 1.0, 0.0)
+            if tail in (_LESS, _EQUAL):
+                below += where(finite(x) & (x <= high), 1.0, 0.0)
         p = (extra + (below if tail == _LESS else above)) / (extra + usable)
         if tail == _EQUAL:
             p = 2.0 * (extra + where(below < above, below, above)) / (extra + usable)

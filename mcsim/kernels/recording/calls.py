@@ -37,7 +37,7 @@ fetch:
   %following = getelementptr i64, ptr %words, i64 1
   %follows = load i64, ptr %following
   store i64 %follows, ptr %position
-  switch i64 %kind, label %last [i64 {jump}, label %jump {cases}]
+  switch i64 %kind, label %last [i64 {jump}, label %jump i64 {skip}, label %skip {cases}]
 {calls}
 jump:
   %flag.word = getelementptr i64, ptr %words, i64 2
@@ -45,9 +45,15 @@ jump:
   %flag.pointer = inttoptr i64 %flag.address to ptr
   %flag = load i{bits}, ptr %flag.pointer, align 1
   %is_clear = icmp eq i{bits} %flag, 0
+  br label %choose
+skip:
+  %is_later = icmp ne i64 %done, 0
+  br label %choose
+choose:
+  %is_taken = phi i1 [%is_clear, %jump], [%is_later, %skip]
   %target.word = getelementptr i64, ptr %words, i64 3
   %target = load i64, ptr %target.word
-  %chosen = select i1 %is_clear, i64 %target, i64 %follows
+  %chosen = select i1 %is_taken, i64 %target, i64 %follows
   store i64 %chosen, ptr %position
   br label %fetch
 last:
@@ -74,7 +80,7 @@ failed:
   ret i64 %done
 }}"""
 # An instruction begins with its kind, which is one of these or a signature's number, and where the next begins.
-_JUMP, _END = -1, -2
+_JUMP, _SKIP, _END = -1, -2, -3
 _compiling = threading.Lock()
 # What a change inside Numba would raise, or code that takes a `Traced` for an array.
 _MISFITS = AttributeError, LookupError, RuntimeError, TypeError, numba.TypingError, ValueError
@@ -102,7 +108,7 @@ def _source(signatures: Sequence[Sequence[str]]) -> str:
         ]
         at += 1 + len(signature)
     cases = " ".join(f"i64 {i}, label %call{i}" for i in range(len(signatures)))
-    return _LOOP.format(calls="\n".join(lines), cases=cases, jump=_JUMP, bits=8 * WIDE.itemsize)
+    return _LOOP.format(calls="\n".join(lines), cases=cases, jump=_JUMP, skip=_SKIP, bits=8 * WIDE.itemsize)
 
 
 @cache
@@ -191,7 +197,8 @@ class RecordedCalls:
         for i, (kernel, arguments) in enumerate(one.calls):
             if kernel is None:
                 flag, skipped = arguments
-                self._words[starts[i] + 2 : starts[i + 1]] = flag.ctypes.data, starts[i + 1 + skipped]
+                kind, address = (_SKIP, 0) if flag is None else (_JUMP, flag.ctypes.data)
+                self._words[starts[i] : starts[i + 1]] = kind, starts[i + 1], address, starts[i + 1 + skipped]
         moving = np.flatnonzero(self._steps)
         self._moves = np.append(np.column_stack([moving, self._steps[moving]]), [0, 0]).astype(np.int64)
         with _compiling:

@@ -19,7 +19,10 @@ class Unrepeatable(Exception):
 
 
 class Call(NamedTuple):
-    """A call of a kernel. One with no kernel is a jump: it holds lanes, and how many calls to skip if all are 0."""
+    """A call of a kernel. One with no kernel is a jump: it holds lanes, and how many calls to skip if all are 0.
+
+    A jump that holds None for its lanes is taken on every turn but the first.
+    """
 
     kernel: Any
     arguments: tuple[Any, ...]
@@ -69,6 +72,15 @@ def recording(pool: list[np.ndarray], most: float = math.inf) -> Iterator[Record
             yield current.recording
     finally:
         current.recording = None
+
+
+@contextmanager
+def first_turn_only(is_lasting: bool) -> Iterator[None]:
+    """For calls that write the same in every chunk. If nothing writes over it, recorded calls need not do it again."""
+    calls = current.recording.calls if current.recording and is_lasting else []
+    begin = len(calls)
+    yield
+    calls.insert(begin, Call(None, (None, len(calls) - begin)))
 
 
 def peek() -> None:

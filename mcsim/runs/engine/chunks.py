@@ -19,7 +19,7 @@ _RECORDED_WORK = 2e6  # the most numbers that one tile may handle; beyond that P
 _WORTH_RECORDING = 5e7  # numbers that a cell handles in all: about 50 ms, of which recording would take one
 _TRACED = 20  # operations of NumPy that may be recorded for each such amount, since they take long to record
 _BETWEEN_REPORTS = 5e7  # numbers that are handled between two reports of progress
-_FEWEST = 2000  # replications, since recording spends four chunks
+_FEWEST = 2000  # replications, since recording spends five chunks
 _MOST_RECORDINGS = 256  # that a thread keeps
 
 Progress = Callable[[float, float, float], None]
@@ -149,7 +149,7 @@ def _recorded(cell: Cell, methods: Sequence[int], progress: Progress, most: floa
         tiles for tiles in (8, 4, 2, 1) if tiles == 1 or 8 * LANES * tiles * cell.numbers < _RECORDED_BYTES
     )
     count, space, both = LANES * tiles, _local.recording_space, []
-    warm, *trials, again = (Chunks(cell, methods, turn * count, count, count) for turn in (0, 0, 1, 1))
+    warm, *trials = (Chunks(cell, methods, turn * count, count, count) for turn in (0, 0, 1))
     with thorough():  # after which the memory has its size, and whatever is made once is there
         warm.by_python(space, 0, count, progress)
     for trial in trials:
@@ -161,8 +161,9 @@ def _recorded(cell: Cell, methods: Sequence[int], progress: Progress, most: floa
     recorded = RecordedCalls([both[0], both[-1]], count, space.memory, [trial.results for trial in trials])
     for memory in (space.memory, *calls.scratch):
         memory[:] = 255  # NaN, so that whatever the calls fail to write shows
-    recorded.play(again.first, 1, again.results)
-    if bits(again.results + warm.results) != bits(trials[1].results + trials[0].results):
+    recorded.play(0, 2, again := Chunks(cell, methods, 0, 2 * count, count).results)
+    expected = [np.concatenate(pair) for pair in zip(*(trial.results for trial in trials), strict=True)]
+    if bits(again + warm.results) != bits(expected + trials[0].results):
         raise Unrepeatable("it gives other bits")
     return recorded
 
