@@ -15,7 +15,7 @@ from mcsim.language.formula import CONSTANT
 from mcsim.measures.nulls import null_of, rate_is
 from mcsim.truth.facts import NAN, Facts, is_unknown
 
-_TRIALS = (NAN, 1234.5)  # an unknown truth and a known one
+_TRIALS = (1234.5, NAN)  # a known truth and an unknown one
 
 
 def _seen(method: Method) -> list[str]:

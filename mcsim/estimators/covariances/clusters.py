@@ -37,15 +37,18 @@ def add_sandwich(
         for j in range(k):
             for g in range(size):
                 scores[j, g] = zero
-            for segment in range(len(segments)):
+        for segment in range(len(segments)):  # its residuals stay in the L1 cache for all the columns
+            rows = range(np.uintp(segments[segment, 0]), np.uintp(segments[segment, 1]))
+            for j in range(k):
                 total = zero
                 if centred and j == 0:
-                    for t in range(segments[segment, 0], segments[segment, 1]):
+                    for t in rows:
                         total += e[tile, t]
                 else:
-                    for t in range(segments[segment, 0], segments[segment, 1]):
+                    for t in rows:
                         total += columns[j, tile, t] * e[tile, t]
-                scores[j, segments[segment, 2]] += total
+                scores[j, np.uintp(segments[segment, 2])] += total
+        for j in range(k):
             for i in range(j, -1, -1):
                 total = 0.0 * rss[tile]  # NaN where the residuals are unusable
                 for g in range(size):
