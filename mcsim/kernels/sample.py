@@ -9,6 +9,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from mcsim.kernels.lanes import WIDE, Array, LaneArray, by_replication
+from mcsim.kernels.memory import aligned
 
 T = TypeVar("T")
 
@@ -27,8 +28,7 @@ class Workspace:
         """Take back everything handed out, and grow to fit if it did not."""
         if (needed := max(self._used, self._peak)) > len(self.memory):
             self.memory = np.empty(0, np.uint8)
-            memory = np.empty(needed + 64, np.uint8)
-            self.memory = memory[-memory.ctypes.data % 64 :]  # a tile's row then fills one cache line
+            self.memory = aligned((needed,), np.uint8)
         self.dtype, self._used = dtype, 0
 
     @contextmanager

@@ -24,6 +24,7 @@ from mcsim.kernels.lanes import (
     LaneArray,
     numbers,
 )
+from mcsim.kernels.memory import aligned
 from mcsim.kernels.random.resampling import bases
 from mcsim.kernels.rows import ESTIMATE, SE
 from mcsim.kernels.sample import Sample
@@ -90,7 +91,7 @@ class Fast:
     def _pairs(self, fitted: Fit, request: DrawRequest, found: LaneArray, out: Draws) -> None:
         sample, k, size, terms = fitted.sample, fitted.k, self.segments[:, 2].max() + 1, list(request.terms)
         tables = sample.space.take((k * (k + 3) // 2 + 3) // 3 * 3, size)
-        picks, counts, spare = np.empty(size, WIDE), np.empty(size, WIDE), np.empty(2, WIDE)
+        picks, counts, spare = (aligned((length,), WIDE) for length in (size, size, 2))
         lengths = np.sqrt(np.moveaxis(numbers(fitted.r_factor).diagonal(0, 1, 2), -1, 1)[:, :k])
         directions = np.zeros((sample.tiles, len(terms), *lengths.shape[1:]))
         for i in range(k):

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
+from mcsim.kernels.memory import aligned
+
 _SCRATCH_BYTES = 16_000_000  # that one recording may take
 # A bootstrap draw numbers its streams this far from the last draw's. With the most draws, that stays below 2^60.
 DRAW_STRIDE = 2**43
@@ -42,7 +44,7 @@ class Recording:
         if i >= self._most or self._bytes > _SCRATCH_BYTES:
             raise Unrepeatable("recording would cost more than it saves")
         if i == len(self._pool) or len(self._pool[i]) < size:
-            self._pool[i : i + 1] = [np.empty(1 << (size - 1).bit_length(), np.uint8)]
+            self._pool[i : i + 1] = [aligned((1 << (size - 1).bit_length(),), np.uint8)]
         self.scratch.append(self._pool[i][:size])
         return np.ndarray(shape, dtype, self._pool[i])
 
