@@ -35,7 +35,7 @@ def _seconds() -> dict[str, list[float]]:
     seconds = {}
     with threadpool_limits(1):
         for name, (experiment, count, expert, _) in _STUDIES.items():
-            times = best(job(experiment, count), partial(expert, count), rounds=4)
+            times = best(job(experiment, count), partial(expert, count), rounds=12)
             seconds[name] = [time / count for time in times]
     return seconds
 

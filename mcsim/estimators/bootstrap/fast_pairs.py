@@ -18,8 +18,8 @@ from mcsim.kernels.random.resampling import fill_picks
 _UNIT_STEPS = 2.0**52  # from here on, adding 1 to a float's bits adds 1 to the float
 
 
-@kernel
-def tabulate(
+@inner
+def _tabulate(
     q: LaneArray, centred: bool, r_factor: LaneArray, segments: Array, tile: int, table: LaneArray
 ) -> None:
     """For each cluster: the upper triangle of Q'Q, Q'e, and its size, with Q's columns scaled to length 1."""
@@ -39,6 +39,12 @@ def tabulate(
             row += 1
     for segment in range(len(segments)):
         table[row, segments[segment, 2]] += segments[segment, 1] - segments[segment, 0]
+
+
+@kernel
+def tabulate(q: LaneArray, centred: bool, r_factor: LaneArray, segments: Array, tables: LaneArray) -> None:
+    for tile in range(len(tables)):
+        _tabulate(q, centred, r_factor, segments, tile, tables[tile])
 
 
 @inner
@@ -119,7 +125,6 @@ def pairs_draws(
     directions: Array,
     errors: Array,
     base: Array,
-    tile: int,
     part: tuple[int, int, int, int],
     adjusted: bool,
     picks: LaneArray,
@@ -131,21 +136,22 @@ def pairs_draws(
     found: LaneArray,
     of_found: Array,
 ) -> None:
-    """For one tile of replications, one at a time: lanes hold eight draws, each a count for every cluster.
+    """For one replication at a time: lanes hold eight draws, each a count for every cluster.
 
-    `tables` is (row, cluster, replication), `directions` is each term's a, and `errors` its standard error.
+    `tables` is (tile, row, cluster, lane), `directions` is each term's a, and `errors` its standard error.
     `picked`, `counted` and `of_found` are the memory of `picks`, `counts` and `found`, as plain numbers.
-    `part` gives the range of the tile's replications, and then that of the draws.
+    `part` gives the range of the replications, and then that of the draws.
     """
     terms, k, size = directions.shape[1], directions.shape[2], len(counts)
-    rows, at_e = len(tables), k * (k + 1) // 2
+    rows, at_e = tables.shape[1], k * (k + 1) // 2
     table, sums, slope = np.empty((rows, size)), np.empty(rows, counts.dtype), np.empty(rows, counts.dtype)
     d, w, score = np.empty(k, counts.dtype), np.empty(k, counts.dtype), np.empty(size, counts.dtype)
     zero, factor = zeros_like(counts[0]), np.empty(terms)
-    for lane in range(part[0], part[1]):
+    for replication in range(part[0], part[1]):
+        tile, lane = divmod(replication, base.shape[1])
         for p in range(rows):
             for g in range(size):
-                table[p, g] = tables[p, g, lane]
+                table[p, g] = tables[tile, p, g, lane]
         n, bits = table[at_e + k].sum(), (lane_numbers(zero) & 0) + base[tile, lane]
         for term in range(terms):
             observed = 0.0

@@ -89,8 +89,13 @@ class Fast:
                     sample.space.progress((j + (end - 1 + last / self.count) / sample.tiles) / terms)
 
     def _pairs(self, fitted: Fit, request: DrawRequest, found: LaneArray, out: Draws) -> None:
-        sample, k, size, terms = fitted.sample, fitted.k, self.segments[:, 2].max() + 1, list(request.terms)
-        tables = sample.space.take((k * (k + 3) // 2 + 3) // 3 * 3, size)
+        sample, k, size, terms = (
+            fitted.sample,
+            fitted.k,
+            int(self.segments[:, 2].max()) + 1,
+            list(request.terms),
+        )
+        tables = sample.take((k * (k + 3) // 2 + 3) // 3 * 3, size)
         picks, counts, spare = (aligned((length,), WIDE) for length in (size, size, 2))
         lengths = np.sqrt(np.moveaxis(numbers(fitted.r_factor).diagonal(0, 1, 2), -1, 1)[:, :k])
         directions = np.zeros((sample.tiles, len(terms), *lengths.shape[1:]))
@@ -103,11 +108,12 @@ class Fast:
         given = numbers(tables), directions, errors, base
         counting = picks, counts, picks.view(np.uint64), counts.view(np.uint64)
         written = *map(numbers, out), spare, spare.view(float)
-        width, is_long = base.shape[1], self.count * size * k > _WORK
-        lanes = _parts(width, 1 if is_long else width)
-        parts = list(product(lanes, _parts(self.count, _PAIRS_AT_ONCE if is_long else self.count)))
-        for tile in range(sample.tiles):
-            tabulate(fitted.q, fitted.centred, fitted.r_factor, self.segments, tile, tables)
-            for (begin, end), (first, last) in parts:
-                pairs_draws(*given, tile, (begin, end, first, last), self.vcov == "cr1", *counting, *written)
-                sample.space.progress((tile + (end - 1 + last / self.count) / width) / sample.tiles)
+        at_once = _WORK // (self.count * size * k)  # replications
+        parts = (
+            _parts(base.size, max(1, at_once)),
+            _parts(self.count, self.count if at_once else _PAIRS_AT_ONCE),
+        )
+        tabulate(fitted.q, fitted.centred, fitted.r_factor, self.segments, tables)
+        for (begin, end), (first, last) in product(*parts):
+            pairs_draws(*given, (begin, end, first, last), self.vcov == "cr1", *counting, *written)
+            sample.space.progress((end - 1 + last / self.count) / base.size)
