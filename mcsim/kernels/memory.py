@@ -1,4 +1,4 @@
-"""Arrays that start on a cache line. NumPy's do not, and a vector that straddles two lines is slow to read and write."""
+"""Arrays that start on a cache line. NumPy's do not, and a vector that straddles two lines is slow to move."""
 
 import math
 
