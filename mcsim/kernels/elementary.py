@@ -129,7 +129,7 @@ def _two_to(k: Lanes) -> Lanes:
 
 @inner
 def _exp_parts(x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """exp x, and the k and f for which it is 2^k (1 + f)."""
+    """exp x, and the k and f for which it is 2^k (1 + f). The quicker way to scale by 2^k gives the same bits."""
     is_far = seldom_any(~(abs(x) < 700.0))
     if is_far:
         x = where(x > 710.0, 710.0, where(x < -746.0, -746.0, x))

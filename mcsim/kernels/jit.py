@@ -98,5 +98,5 @@ def inner(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def rare(function: Callable[..., Any]) -> Callable[..., Any]:
-    """The same for a long function that a hot loop seldom calls, and that would crowd its registers."""
+    """The same for a function that is not inlined, since it and its caller would crowd each other's registers."""
     return _callee(function, False)

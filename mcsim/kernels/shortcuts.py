@@ -68,7 +68,7 @@ class QuickTyping:
 
 
 class QuickLower(Lower):
-    """Writes arithmetic, the elements of arrays, and new arrays."""
+    """Writes arithmetic, loops, the elements of arrays, and new arrays."""
 
     def _read(self, variable: Any, wanted: Any) -> Any:
         return self.context.cast(

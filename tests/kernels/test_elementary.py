@@ -3,6 +3,8 @@ import pytest
 from scipy import special
 
 import mcsim
+from mcsim.kernels import elementary
+from mcsim.kernels.plain import evaluate
 
 
 @pytest.fixture(scope="module")
@@ -25,3 +27,13 @@ def values():
 )
 def test_the_portable_functions_agree_with_the_system_library(values, name, exact, tolerance):
     np.testing.assert_allclose(values[name], exact(values), rtol=tolerance)
+
+
+def test_exp_gives_the_same_bits_beside_a_value_that_is_far_out():
+    x = np.linspace(-699.9, 699.9, 4001)
+    far = [-np.inf, -746.0, -745.0, -709.0, 700.0, 709.7, 710.0, np.inf, np.nan]
+    for function, exact in ((elementary.exp, np.exp), (elementary.expm1, np.expm1)):
+        together = evaluate(function, [*x, *far])
+        assert together[: len(x)].tobytes() == evaluate(function, x).tobytes()
+        with np.errstate(over="ignore"):
+            np.testing.assert_allclose(together, exact([*x, *far]), rtol=1e-15, atol=5e-324)

@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from tests.driving import assert_near, assert_same
 
 SOURCE = """
 import os
+import weakref
 
 import numpy as np
 
@@ -29,6 +31,16 @@ def wrapped(data):
 @mcsim.register_estimator(batch=True)
 def average(data):
     return {"mean": data["y"].mean(1)}
+
+class Fit:
+    alive = weakref.WeakSet()
+
+@mcsim.register_estimator
+def litters(data):
+    fit = Fit()
+    fit.model = fit
+    Fit.alive.add(fit)
+    return {"mean": len(Fit.alive)}
 
 @mcsim.register_estimator
 def vandal(data):
@@ -66,6 +78,17 @@ def test_a_wrapped_statsmodels_gives_the_built_in_numbers():
     assert_allclose(
         summary.sel({"method": "theirs"}).to_array(), summary.sel({"method": "ours"}).to_array(), rtol=1e-9
     )
+
+
+def test_what_a_plugin_leaves_in_circles_is_freed_though_a_command_seldom_collects():
+    usual = gc.get_threshold()
+    gc.set_threshold(1_000_000)
+    try:
+        alive = run({"m": "litters"}, keys={"replications": 5000}, workers=1).draws["estimate"]
+        assert gc.get_threshold()[0] == 1_000_000
+    finally:
+        gc.set_threshold(*usual)
+    assert alive.max() < 1500
 
 
 def test_a_plugin_dgp_takes_the_grid_and_a_truth():

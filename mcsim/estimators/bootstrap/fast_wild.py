@@ -32,7 +32,7 @@ def _cluster_products(
 ) -> None:
     """Q'e and Q'f as (column, cluster), where f is Q times the shares. `segments` holds (begin, end, cluster).
 
-    A segment goes through all the passes while it is in the L1 cache.
+    A segment goes through all the passes while it is in the L1 cache, and `f` holds only its part.
     """
     k, zero = len(shares), zeros_like(shares[0])
     for j in range(k):
@@ -41,11 +41,8 @@ def _cluster_products(
     begin = 1 if centred else 0  # a leading constant has no column in Q
     level = zero + shares[0] if centred else zero
     for segment in range(len(segments)):
-        rows, g = (
-            range(np.uintp(segments[segment, 0]), np.uintp(segments[segment, 1])),
-            np.uintp(segments[segment, 2]),
-        )
-        at, left, right = np.uintp(segments[segment, 0]), zero, zero
+        at, g = np.uintp(segments[segment, 0]), segments[segment, 2]
+        rows, left, right = range(at, np.uintp(segments[segment, 1])), zero, zero
         for j in range(begin, k):
             share = shares[j]
             for t in rows:
@@ -65,7 +62,10 @@ def _cluster_products(
 def _signed_sums(
     kind: int, base: Lanes, first: int, count: int, table: LaneArray, words: LaneArray, sums: LaneArray
 ) -> None:
-    """(column, draw): the table's columns summed over the clusters with their signs, for the draws from `first` on."""
+    """(column, draw): the table's columns summed over the clusters with their signs, for the draws from `first` on.
+
+    It is not inlined, so that its loop has all the registers.
+    """
     for position in range(len(words)):
         for draw in range(count):
             words[position, draw] = as_real(sign_word(kind, base, (base & 0) + (first + draw), position))

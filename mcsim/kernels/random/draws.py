@@ -132,6 +132,7 @@ def _settle(
     spare: LaneArray,
 ) -> None:
     """The flagged lanes of row[t], which came from bits[at]. They go one by one, since there is seldom a second."""
+    # The first four entries of `spare` are the state of the second stream, and the fifth is the layers' widths.
     spare[4] = look_up_pair(widths, bits, at, _LAYERS - 1)[0]
     while flags:
         lane, flags = first_flagged(flags), flags & (flags - 1)

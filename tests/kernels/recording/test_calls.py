@@ -7,6 +7,7 @@ import mcsim
 from mcsim.estimators.regression import ols
 from mcsim.experiment.experiment import Experiment
 from mcsim.experiment.loading import find_document
+from mcsim.kernels import moving
 from mcsim.kernels.lanes import numbers
 from mcsim.kernels.recording import calls
 from mcsim.runs.engine import chunks
@@ -64,6 +65,7 @@ STUDIES = {
     "wild": (PANEL, {"m": WILD, "false": WILD | {"h0": 0}}),
     "steps": (OWN, STEPS),
     "groups and a truth that varies": (TREATED, GROUPED),
+    "fixed design": (OWN | {"fixed": OWN["equations"][:2], "equations": OWN["equations"][2:]}, ROBUST),
     "prior": ({"kind": "linear", "n": 15, "prior_sd": 1}, {"m": "ols", "wald": "wald"}),
 }
 
@@ -105,6 +107,15 @@ def test_python_that_touches_lanes_is_not_recorded(monkeypatch, meddle):
     report = ols.report
     monkeypatch.setattr(ols, "report", lambda fitted, *rest: (meddle(fitted), report(fitted, *rest)))
     assert recorded_calls_of(study("failures")) is None
+
+
+def test_a_fixed_column_that_is_written_over_is_not_left_to_the_first_turn(monkeypatch):
+    assert recorded_calls_of(study("fixed design"))
+    report = ols.report
+    monkeypatch.setattr(
+        ols, "report", lambda fitted, *rest: (report(fitted, *rest), moving.fill(fitted.sample["x"], 0.0))
+    )
+    assert recorded_calls_of(study("fixed design")) is None
 
 
 def test_a_short_cell_does_not_record_much_arithmetic():
