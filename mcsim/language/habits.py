@@ -13,6 +13,9 @@ _SYMBOLS = {
 _TIME = re.compile(r"(\w+?)(?:\[|_\{) *(?:t|i|_n) *(?:- *(\w+) *)?[\]}]")
 _LEAD = re.compile(r"(\w+)\[ *(?:t|i|_n) *\+ *(\d+) *\]")
 _CONDITION = re.compile(r"(\w+)\[([^\]\[&|]*(?:[<>]|[=!]=)[^\]\[&|]*)\]")
+_INSTRUMENTED = re.compile(
+    r"~(?:.*[\s+])?[\[(][\w. +]+[~=][\w. +]+[\])]"
+)  # [x ~ z] in linearmodels, (x = z) in Stata
 _DEFINITION = re.compile(r"[\w.]+ *=(?!=)")
 
 
@@ -23,6 +26,10 @@ def _lag(found: re.Match[str]) -> str:
 
 def advice(text: str, word: str) -> str:
     """The end of a sentence about `word`, at which `text` could not be read. Empty if there is no telling."""
+    if _INSTRUMENTED.search(text):
+        return (
+            '; instruments go beside the formula, as in "formula: y ~ x + w, endogenous: x, instruments: z"'
+        )
     if word[:1] in ("[", "{"):
         if found := _LEAD.search(text):
             lead = f"F{'' if found[2] == '1' else found[2]}.{found[1]}"

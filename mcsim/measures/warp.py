@@ -104,6 +104,25 @@ def _tail(statistic: Sketch, draw: Sketch, both: Sketch, share: Array, is_upper:
     return _Tail(points[1], rate, (most - least) / (near - far), both_above if is_upper else 1 - both_above)
 
 
+def _opposed(sketches: Mapping[str, Sketch], upper: _Tail, lower: _Tail, share: Array) -> tuple[Array, Array]:
+    """The shares with a statistic beyond the upper critical value and a draw beyond the lower, and the other way.
+
+    A sketch knows only both together, and for critical values that are equally far from 0. So it says by what factor
+    they exceed what independence would give, at the mean distance, and that factor serves for the true values.
+    """
+    distance = (upper.critical - lower.critical) / 2
+    (high, low), (draw_high, draw_low) = (
+        (sketches[what].share_above(distance), 1 - sketches[what].share_above(-distance))
+        for what in ("statistic", "draw")
+    )
+    expected = high * draw_low + low * draw_high
+    factor = sketches["opposed"].share_above(distance) / np.where(expected > 0, expected, np.inf)
+    return (
+        np.minimum(factor * upper.rate * share, np.maximum(share - lower.both, 0)),
+        np.minimum(factor * lower.rate * share, np.maximum(share - upper.both, 0)),
+    )
+
+
 def _rejection(sketches: Mapping[str, Sketch], levels: Array) -> tuple[Array, Array]:
     statistic, draw = sketches["statistic"], sketches["draw"]
     if draw.count < max(2, statistic.count / 2):  # as when most of one replication's draws fail
@@ -116,12 +135,10 @@ def _rejection(sketches: Mapping[str, Sketch], levels: Array) -> tuple[Array, Ar
     product = upper.slope * upper.both
     if is_equal:
         lower = _tail(statistic, draw, sketches["greater"], share, False)
-        # The share that lie beyond opposite critical values is taken at the mean distance of those from 0.
-        opposed = sketches["opposed"].share_above((upper.critical - lower.critical) / 2)
-        opposed = np.minimum(opposed, levels - upper.both - lower.both)
+        high_low, low_high = _opposed(sketches, upper, lower, share)
         rate, mean = rate + lower.rate, mean + lower.slope * share
         square = square + lower.slope * lower.slope * share
-        product = product + lower.slope * lower.both + (upper.slope + lower.slope) / 2 * opposed
+        product = product + lower.slope * lower.both + lower.slope * high_low + upper.slope * low_high
     variance = (rate * (1 - rate) - 2 * (product - rate * mean)) / statistic.count
     return rate, np.sqrt(np.maximum(variance + (square - mean * mean) / draw.count, 0))
 

@@ -38,6 +38,13 @@ EXPRESSIONS = [
     Row("before the name, so write <>.", equation("«y = 0.5 * y[t-1] + x→<>»")),
     Row("can read a lead, as <>, and", ols("y ~ «x[t+1]→<>»")),
     Row("beside the formula, write <>.", ols("y ~ x«[x1 > 0]→, <>»")),
+    *(
+        Row(
+            'instruments go beside the formula, as in "<>".',
+            method(f"iv, «formula: '{typed}'→<>»", y="x + normal(), z = normal(), w = normal()"),
+        )
+        for typed in ("y ~ w + [x ~ z]", "y ~ w (x = z)")
+    ),
     Row("every observation, so write <>.", equation("y = «x[x1 > 0]→<>»")),
     Row("in an estimator, write <>.", steps("m: mean(«x[x1 > 0]→<>»)")),
     Row("beside the formula, as in <>, and", method("ols, formula: y ~ x« | firm→, <>»", dgp=PANEL)),

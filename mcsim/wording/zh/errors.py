@@ -115,6 +115,7 @@ _EXPRESSIONS = {
     "a lag is L. before the name, so write {form}": "滞后是在名称前加 L.，请写 {form}",
     "write L.x for a lag; in an estimator, subset(x, condition) gives some observations": "滞后请写 L.x；在估计量中，subset(x, condition) 可选取部分观测值",
     "fixed effects go beside the formula, as in absorb: firm, and so do instruments": "固定效应写在公式之外，如 absorb: firm，工具变量也是如此",
+    "instruments go beside the formula, as in {form}": "工具变量写在公式之外，如 {form}",
     "beside the formula, write {form}": "请在公式之外写 {form}",
     "in an estimator, write {form}": "在估计量中请写 {form}",
     "an equation keeps every observation, so write {form}": "方程保留全部观测值，请写 {form}",

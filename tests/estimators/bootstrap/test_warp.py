@@ -64,6 +64,39 @@ def test_its_error_is_the_spread_over_seeds_though_a_draw_follows_its_statistic(
     assert np.sqrt(np.mean(error**2)) / rate.std() == pytest.approx(1, abs=4 / np.sqrt(2 * cells))
 
 
+@pytest.mark.parametrize("marks", [(), (rows.EQUAL_TAILS,)])
+@pytest.mark.parametrize("shift", [0.0, 2.0, 4.0, -3.0])
+def test_its_error_is_the_spread_over_seeds_for_a_power_with_skewed_draws(marks, shift):
+    term, cells = TermInfo("x", ("statistic", rows.WARP, *marks), np.nan), 400
+    random, own, found = np.random.default_rng(2), np.zeros((1, rows.row_count(1), 2000)), []
+    for _ in range(cells):
+        statistic, own[0, rows.DRAW] = (8 - random.chisquare(8, (2, 2000))) / 4
+        own[0, rows.STATISTIC] = statistic + shift
+        sketches = {what: sketch(warp.values(own, term, what).ravel()) for what in warp.sketched(term)}
+        found.append(np.ravel(warp.rates(sketches, term, [0.1])["rejection"]))
+    rate, error = np.transpose(found)
+    assert np.sqrt(np.mean(error**2)) / rate.std() == pytest.approx(1, abs=4 / np.sqrt(2 * cells))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "of",
+    [
+        OLS | {"truth": {"x": "slope"}},
+        {
+            "kind": "steps",
+            "steps": {"b": "sum(x * y) / sum(x * x)", "e": "y - b * x"},
+            "report": {"b": {"estimate": "b", "se": "sqrt(sum((x * e)^2)) / sum(x * x)", "truth": "slope"}},
+        },
+    ],
+    ids=["ols", "steps"],
+)
+def test_it_covers_a_truth_that_each_replication_draws(of):
+    dgp = DGP | {"once": ["slope = normal()"], "equations": ["x = normal()", "y = slope * x + normal()"]}
+    summary = run({"m": {"kind": "bootstrap", "of": of, "draws": "warp"}}, 4000, dgp=dgp).summary
+    assert abs(summary["coverage"].item() - 0.95) < 4 * summary["coverage_mcse"].item() < 0.03
+
+
 @pytest.mark.slow
 def test_workers_and_extensions_give_the_same_bits_beyond_whole_sketches(tmp_path):
     methods = {"m": WARP | {"tails": "equal"}}

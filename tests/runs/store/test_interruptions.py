@@ -20,7 +20,7 @@ from mcsim.runs.engine import blocks, local, schedule
 from mcsim.runs.store import parts
 
 parts._SECONDS, schedule._KEPT_BYTES, original = 0.02, 20_000, blocks.Chunks
-blocks.Chunks = lambda *arguments: time.sleep(0.03) or original(*arguments)
+blocks.Chunks = lambda *arguments, **options: time.sleep(0.03) or original(*arguments, **options)
 local._THREAD_TASK = local._LONGEST_TASK = 0.001
 main(sys.argv[1:])
 """
@@ -33,6 +33,8 @@ def stored():
 @pytest.mark.slow
 def test_a_run_killed_again_and_again_ends_as_an_undisturbed_one():
     experiment, moments = STUDY | {"replications": 60_001, "quantiles": 0.9}, random.Random(1)
+    warp = {"kind": "bootstrap", "of": "mean", "draws": "warp"}
+    experiment["estimators"] = experiment["estimators"] | {"warp": warp}
     Path("study.yaml").write_text(json.dumps(experiment))
     undisturbed = mcsim.run(experiment)
     for _ in range(4):
