@@ -132,13 +132,14 @@ def _readings(
             "value": number(measures[measure][0][index]),
             "error": number(measures[measure][1][index]),
             "target": number(target),
-            "scores": listed(scores[measure][:head]),
-            "later": _running(scores[measure], head, measure != "mean"),
+            "scores": listed(scores[measure][:head]) if has_course else None,
+            "later": _running(scores[measure], head, measure != "mean") if has_course else [],
         }
         for measure, (need, name, target) in kinds.items()
         for index in [i if measure == "mean" else (i, level)]
-        # The page counts a rate replication by replication, which warp speed does not allow.
-        if has(term, [need]) and (measure == "mean" or has(term, ["verdict"]))
+        # At warp speed only all the replications together give a rate.
+        for has_course in [measure == "mean" or has(term, ["verdict"])]
+        if has(term, [need])
     ]
 
 

@@ -235,6 +235,7 @@ function drawIntervals(frame, shown, drawn) {
 
 // [count, mean so far, its error] after each replication. A share's variance has the divisor n.
 function course(reading, drawn) {
+  if (!reading.scores) return [];
   const points = [];
   let n = 0, mean = 0, squares = 0;
   reading.scores.slice(0, drawn ?? undefined).forEach((score, i) => {
@@ -263,8 +264,9 @@ function truthText(truth) {
 }
 
 function drawRunning(frame, drawn) {
-  const shares = frame.readings.filter(reading => reading.measure !== "mean");
-  const charted = shares.length ? shares : frame.readings, x = [1, Math.max(drawn === null ? frame.count : frame.head, 10)];
+  const shares = frame.readings.filter(reading => reading.measure !== "mean" && reading.scores);
+  const charted = shares.length ? shares : frame.readings.filter(reading => reading.scores);
+  const x = [1, Math.max(drawn === null ? frame.count : frame.head, 10)];
   const marks = {bands: [], lines: [], dashes: [], key: []}, heights = [];
   byId("readings").replaceChildren(...frame.readings.map(reading => {
     const points = course(reading, drawn), colour = MEASURE_COLOURS[reading.measure];

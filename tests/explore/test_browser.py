@@ -255,3 +255,13 @@ def test_an_export_needs_no_server_and_its_text_stays_text(page):
         "robust",
         "const",
     }
+
+
+def test_a_bootstrap_at_warp_speed_shows_the_coverage_of_all_its_replications(page):
+    warp = {"kind": "bootstrap", "of": {"kind": "ols", "terms": "x1"}, "draws": "warp"}
+    study = {"dgp": {"kind": "linear", "n": 40}, "estimators": {"m": warp}, "replications": 1000}
+    page.goto(exported(study))
+    settled(page)
+    share = mcsim.run(study).summary["coverage"].item()
+    shows(page, "#readings", re.compile(rf"Coverage of 95% intervals: {100 * share:.1f}0?%"))
+    assert len(marks(page, "running", "lines")["xs"]) == 1  # the mean alone has a course
