@@ -7,6 +7,4 @@ from mcsim.errors import InputError
 
 def require_extra() -> None:
     if not find_spec("bokeh"):
-        raise InputError(
-            'the page needs the extra "explore".\nIn mcsim\'s source folder, run: pip install ".[explore]"'
-        )
+        raise InputError('the page needs the extra "explore".\nRun: pip install bokeh')

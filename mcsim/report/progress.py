@@ -6,6 +6,7 @@ import time
 from typing import Any
 
 from mcsim.errors.showing import on_terminal
+from mcsim.runs.engine.clock import working_time
 from mcsim.runs.engine.ledger import Ledger
 
 log = logging.getLogger("mcsim")
@@ -23,9 +24,7 @@ class Progress:
         self.ledger, self.wanted = ledger, on_terminal() if wanted is None else wanted
         self._bar: Any = None
         self._began = self._shown = time.monotonic()
-        self._first: tuple[float, float] | None = (
-            None  # time and share after the first block, which may compile
-        )
+        self._first: tuple[float, float] | None = None  # the working time and the share, once work has begun
 
     def _share(self) -> float:
         """A cell that has reached its precision counts as whole."""
@@ -36,9 +35,10 @@ class Progress:
         )
 
     def _left(self, share: float) -> str:
-        if not self._first or share <= self._first[1]:
+        """Compiling is left out of the pace, which shows only after two seconds, since the first blocks are slow."""
+        if not self._first or share <= self._first[1] or (spent := working_time() - self._first[0]) < 2:
             return ""
-        seconds = (time.monotonic() - self._first[0]) * (1 - share) / (share - self._first[1])
+        seconds = spent * (1 - share) / (share - self._first[1])
         return f"{'at most' if self.ledger.layout.settings.precision else 'about'} {duration(seconds)} left"
 
     def __enter__(self) -> "Progress":
@@ -63,7 +63,7 @@ class Progress:
             and not self._first
             and (self.ledger.merged or any(list(self.ledger.under_way.values())))
         ):
-            self._first = now, self._share()
+            self._first = working_time(), self._share()
         pause = 0.1 if self._bar else min(300, max(2, (now - self._began) / 4))
         if self.wanted and now - self._shown > pause:
             self._shown, share = now, self._share()

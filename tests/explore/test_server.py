@@ -59,7 +59,7 @@ def test_a_port_in_use_is_named(serve, study, capsys):
 def test_without_the_extra_it_says_how_to_install_it(monkeypatch, capsys):
     monkeypatch.setattr("mcsim.explore.find_spec", lambda name: None)
     code, printed = command(capsys, "explore", "robust_coverage")
-    assert code == 2 and 'pip install ".[explore]"' in printed
+    assert code == 2 and "pip install bokeh" in printed
 
 
 def test_an_export_replaces_only_an_export(study, capsys):

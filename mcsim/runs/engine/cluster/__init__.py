@@ -8,5 +8,5 @@ from mcsim.errors import InputError
 def require_extra() -> None:
     if not (find_spec("distributed") and find_spec("cryptography")):
         raise InputError(
-            'a cluster needs the extra "cluster".\nIn mcsim\'s source folder, run: pip install ".[cluster]"'
+            'a cluster needs the extra "cluster".\nRun: pip install dask distributed cryptography'
         )
