@@ -12,9 +12,9 @@ from mcsim.kernels.lanes import (
     any_lane,
     as_bits,
     as_real,
+    exact_product_plus,
     remainder,
     round_down,
-    seldom_any,
     sqrt,
     where,
     zeros_like,
@@ -124,23 +124,26 @@ def log(x: Lanes) -> Lanes:
 
 @inner
 def _two_to(k: Lanes) -> Lanes:
-    return as_real((as_bits(k + _ROUNDER) + 1023) << 52)
+    """2^k, for a whole number in the low bits."""
+    return as_real((k + 1023) << 52)
+
+
+@inner
+def _reduced_exp(x: Lanes, rounder: float) -> tuple[Lanes, Lanes]:
+    """k and f such that exp x = 2^k (1 + f). The rounder, which must be even, is still added to k."""
+    rounded = x * 1.4426950408889634 + rounder
+    k = rounded - rounder
+    r = exact_product_plus(k, -_LN2[0], x) - k * _LN2[1]
+    return rounded, r + r * r * polynomial(r, _EXP)
 
 
 @inner
 def _exp_parts(x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """exp x, and the k and f for which it is 2^k (1 + f). The quicker way to scale by 2^k gives the same bits."""
-    is_far = seldom_any(~(abs(x) < 700.0))
-    if is_far:
-        x = where(x > 710.0, 710.0, where(x < -746.0, -746.0, x))
-    rounded = x * 1.4426950408889634 + _ROUNDER
-    k = rounded - _ROUNDER
-    r = (x - k * _LN2[0]) - k * _LN2[1]
-    f = r + r * r * polynomial(r, _EXP)
-    if is_far:
-        half = (0.5 * k + _ROUNDER) - _ROUNDER  # two steps reach overflow and the subnormals
-        return (1.0 + f) * _two_to(half) * _two_to(k - half), k, f
-    return as_real(as_bits(1.0 + f) + (as_bits(rounded) << 52)), k, f
+    """exp x, and the parts of `_reduced_exp`."""
+    x = where(x < -746.0, -746.0, x)
+    rounded, f = _reduced_exp(where(x > 710.0, 710.0, x), _ROUNDER)
+    half = as_bits(rounded) >> 1  # two steps reach overflow and the subnormals
+    return (1.0 + f) * _two_to(half) * _two_to(as_bits(rounded) - half), rounded, f
 
 
 @inner
@@ -149,9 +152,16 @@ def exp(x: Lanes) -> Lanes:
 
 
 @inner
+def small_exp(x: Lanes) -> Lanes:
+    """The bits of `exp` in fewer steps, for an x that is not positive."""
+    rounded, f = _reduced_exp(where(x < -746.0, -746.0, x), _ROUNDER + (1023 + 65))
+    return (1.0 + f) * as_real(as_bits(rounded) << 52) * 2.0**-65  # the first factor is 2^(k + 65)
+
+
+@inner
 def expm1(x: Lanes) -> Lanes:
-    value, k, f = _exp_parts(x)
-    return where(k == 0.0, f, value - 1.0)
+    value, rounded, f = _exp_parts(x)
+    return where(rounded == _ROUNDER, f, value - 1.0)
 
 
 @inner
@@ -220,7 +230,7 @@ def cos(x: Lanes) -> Lanes:
 def normal_cdf(x: Lanes) -> Lanes:
     """Phi(x): a power series in the middle, and Laplace's continued fraction in the tails."""
     z = abs(x)
-    density = 0.3989422804014327 * exp(-0.5 * z * z)
+    density = 0.3989422804014327 * small_exp(-0.5 * z * z)
     series = zeros_like(x)
     for j in range(30, 0, -1):
         series = (1.0 + series) * z * z * (1.0 / (2 * j + 1))

@@ -32,10 +32,6 @@ def _where(mask: Any, x: Any, y: Any) -> Any:
     return np.float64(chosen) if type(chosen) is float else chosen
 
 
-def _any(mask: Any) -> Any:
-    return mask.any() if isinstance(mask, np.ndarray) else mask
-
-
 def _polynomial(x: Any, coefficients: tuple[float, ...]) -> Any:
     """In the order of `elementary.polynomial`."""
     terms = list(coefficients)
@@ -48,9 +44,9 @@ def _polynomial(x: Any, coefficients: tuple[float, ...]) -> Any:
 
 _PRIMITIVES: dict[int, Callable[..., Any]] = {
     id(lanes.where): _where,
-    id(lanes.any_lane): _any,
-    id(lanes.seldom_any): _any,
+    id(lanes.any_lane): lambda mask: mask.any() if isinstance(mask, np.ndarray) else mask,
     id(lanes.zeros_like): lambda x: np.float64(0),
+    id(lanes.exact_product_plus): lambda a, b, c: a * b + c,
     id(lanes.sqrt): np.sqrt,
     id(lanes.round_down): np.floor,
     id(lanes.as_bits): lambda x: x.view(np.int64),

@@ -29,11 +29,9 @@ def test_the_portable_functions_agree_with_the_system_library(values, name, exac
     np.testing.assert_allclose(values[name], exact(values), rtol=tolerance)
 
 
-def test_exp_gives_the_same_bits_beside_a_value_that_is_far_out():
-    x = np.linspace(-699.9, 699.9, 4001)
-    far = [-np.inf, -746.0, -745.0, -709.0, 700.0, 709.7, 710.0, np.inf, np.nan]
-    for function, exact in ((elementary.exp, np.exp), (elementary.expm1, np.expm1)):
-        together = evaluate(function, [*x, *far])
-        assert together[: len(x)].tobytes() == evaluate(function, x).tobytes()
-        with np.errstate(over="ignore"):
-            np.testing.assert_allclose(together, exact([*x, *far]), rtol=1e-15, atol=5e-324)
+def test_exp_holds_out_to_the_subnormals_and_overflow_and_its_shorter_form_has_its_bits():
+    x = np.array([*np.linspace(-750, 715, 5861), -np.inf, -1e300, 709.78, 1e300, np.inf, np.nan])
+    with np.errstate(over="ignore"):
+        np.testing.assert_allclose(evaluate(elementary.exp, x), np.exp(x), rtol=1e-15, atol=5e-324)
+        np.testing.assert_allclose(evaluate(elementary.expm1, x), np.expm1(x), rtol=1e-15)
+    np.testing.assert_array_equal(evaluate(elementary.small_exp, -abs(x)), evaluate(elementary.exp, -abs(x)))
