@@ -59,7 +59,9 @@ def probit_parts(z: Lanes, bell: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
 @inner
 def _index(x: LaneArray, b: LaneArray, t: int) -> Lanes:
     total = x[t, 0] * b[0]
-    for j in range(1, len(b)):
+    if len(b) > 1:  # the commonest columns are spared the cost of a loop
+        total += x[t, 1] * b[1]
+    for j in range(2, len(b)):
         total += x[t, j] * b[j]
     return total
 
@@ -160,8 +162,10 @@ def _evaluate(
             score[t] = index if model == POISSON else (2.0 * outcome[t] - 1.0) * index
         if model == POISSON:
             total = _add_counts(total, outcome, weight, score, curvature)
+        elif model == LOGIT:  # each model gets loops of its own, which then fit in the registers
+            total = _add_choices(total, LOGIT, outcome, weight, score, curvature)
         else:
-            total = _add_choices(total, model, outcome, weight, score, curvature)
+            total = _add_choices(total, PROBIT, outcome, weight, score, curvature)
         for t in range(len(weight)):
             score[t], curvature[t] = weight[t] * score[t], weight[t] * curvature[t]
         _add_normal_equations(own, score, curvature, system)
