@@ -16,13 +16,15 @@ import psutil
 from benchmarks.timing import ROBUST, WALK, Row, against, best
 
 MCSIM = (sys.executable, "-m", "mcsim")
+_ROOT = Path(__file__).parents[1]
+_RELEASE = "34cf4b5"
 
 
 def _call(*command: Any, **options: Any) -> None:
     subprocess.run(list(map(str, command)), check=True, capture_output=True, **options)
 
 
-def _small_run(*flags: str, fresh_cache: bool = False) -> None:
+def _small_run(*flags: str, fresh_cache: bool = False, source: str | Path = _ROOT) -> None:
     with tempfile.TemporaryDirectory() as folder:
         cache = {"MCSIM_CACHE_DIR": f"{folder}/cache"} if fresh_cache else {}
         _call(
@@ -33,7 +35,7 @@ def _small_run(*flags: str, fresh_cache: bool = False) -> None:
             1000,
             *flags,
             cwd=folder,
-            env=os.environ | cache,
+            env=os.environ | cache | {"PYTHONPATH": str(source)},
         )
 
 
@@ -48,8 +50,23 @@ def startup_rows() -> Iterator[Row]:
     yield Row("`mcsim --help`: time over importing NumPy", shown / numpy, against(shown, numpy), most=5)
     yield Row("A small run with figures: the same", small / numpy, against(small, numpy), most=25)
     yield Row("A small run without figures: the same", bare / numpy, against(bare, numpy), most=15)
-    (first,) = best(lambda: _small_run(fresh_cache=True), rounds=1, warm=False)
+    yield from _first_run_rows()
+
+
+def _first_run_rows() -> Iterator[Row]:
+    """The release is taken from git's history, where there is one."""
+    with tempfile.TemporaryDirectory() as release:
+        sources: list[str | Path] = [_ROOT]
+        with suppress(OSError, subprocess.CalledProcessError):
+            _call("git", "clone", "--no-checkout", _ROOT, release)
+            _call("git", "checkout", _RELEASE, cwd=release)
+            sources.append(release)
+        first, *before = best(
+            *(partial(_small_run, fresh_cache=True, source=one) for one in sources), rounds=7
+        )
     yield Row("Seconds for that run when nothing is compiled", first, "an empty cache", most=21)
+    for then in before:
+        yield Row(f"That first run: speed over release {_RELEASE}", then / first, against(first, then), 1.6)
 
 
 def classics_rows() -> Iterator[Row]:

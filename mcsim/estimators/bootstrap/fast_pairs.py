@@ -83,7 +83,7 @@ def _count_pair(picked: Array, g: int, lane: int, counted: Array) -> None:
 
 @inner
 def _count(picked: Array, counts: LaneArray, counted: Array) -> None:
-    """How often each lane picked each cluster. It counts in the bits, since whole numbers are added sooner."""
+    """How often each lane picked each cluster, plus `_UNIT_STEPS`. Counting in the bits is quicker than in floats."""
     for g in range(len(counts)):
         counts[g] = _UNIT_STEPS
     for g in range(len(counts)):  # a loop over the lanes would cost more than the counting
@@ -91,8 +91,20 @@ def _count(picked: Array, counts: LaneArray, counted: Array) -> None:
         _count_pair(picked, g, 2, counted)
         _count_pair(picked, g, 4, counted)
         _count_pair(picked, g, 6, counted)
-    for g in range(len(counts)):
-        counts[g] -= _UNIT_STEPS
+
+
+@inner
+def _sum_rows(table: Array, used: int, counts: LaneArray, sums: LaneArray) -> None:
+    """The first `used` rows of the table, each summed over the drawn clusters. Five at a time fill the registers."""
+    for p in range(0, used, 5):
+        q, r, s, t = min(p + 1, used - 1), min(p + 2, used - 1), min(p + 3, used - 1), min(p + 4, used - 1)
+        t0, t1, t2, t3, t4 = table[p], table[q], table[r], table[s], table[t]
+        s0 = s1 = s2 = s3 = s4 = zeros_like(counts[0])
+        for g in range(len(counts)):
+            count = counts[g] - _UNIT_STEPS
+            s0, s1, s2 = s0 + count * t0[g], s1 + count * t1[g], s2 + count * t2[g]
+            s3, s4 = s3 + count * t3[g], s4 + count * t4[g]
+        sums[p], sums[q], sums[r], sums[s], sums[t] = s0, s1, s2, s3, s4
 
 
 @inner
@@ -105,7 +117,7 @@ def _squared_scores(table: Array, used: int, slope: LaneArray, counts: LaneArray
             total = (s3 * table[3, g] + s4 * table[4, g]) + (
                 s0 * table[0, g] + s1 * table[1, g] + s2 * table[2, g]
             )
-            variance += counts[g] * total * total
+            variance += (counts[g] - _UNIT_STEPS) * total * total
         return variance
     for p in range(0, len(table), 3):
         s0, s1, s2 = slope[p], slope[p + 1], slope[p + 2]
@@ -115,7 +127,7 @@ def _squared_scores(table: Array, used: int, slope: LaneArray, counts: LaneArray
             if p + 3 < len(table):
                 score[g] = total
             else:
-                variance += counts[g] * total * total
+                variance += (counts[g] - _UNIT_STEPS) * total * total
     return variance
 
 
@@ -147,6 +159,8 @@ def pairs_draws(
     table, sums, slope = np.empty((rows, size)), np.empty(rows, counts.dtype), np.empty(rows, counts.dtype)
     d, w, score = np.empty(k, counts.dtype), np.empty(k, counts.dtype), np.empty(size, counts.dtype)
     zero, factor = zeros_like(counts[0]), np.empty(terms)
+    for p in range(rows):
+        slope[p] = zero  # the rows past those of a score stay so
     for replication in range(part[0], part[1]):
         tile, lane = divmod(replication, base.shape[1])
         for p in range(rows):
@@ -164,19 +178,13 @@ def pairs_draws(
         for first in range(part[2], part[3], LANES):
             fill_picks(bits, lane_numbers(zero) + first, size, picks)
             _count(picked, counts, counted)
-            for p in range(0, rows, 3):
-                s0 = s1 = s2 = zero
-                t0, t1, t2 = table[p], table[p + 1], table[p + 2]
+            _sum_rows(table, at_e + k, counts, sums)
+            correction = zero + 1.0
+            if adjusted:
+                drawn = zero  # observations
                 for g in range(size):
-                    s0, s1, s2 = s0 + counts[g] * t0[g], s1 + counts[g] * t1[g], s2 + counts[g] * t2[g]
-                sums[p], sums[p + 1], sums[p + 2], slope[p], slope[p + 1], slope[p + 2] = (
-                    s0,
-                    s1,
-                    s2,
-                    zero,
-                    zero,
-                    zero,
-                )
+                    drawn += (counts[g] - _UNIT_STEPS) * table[at_e + k, g]
+                correction = (drawn - 1.0) / (drawn - k)
             _factorise(sums, k)
             for j in range(k):
                 d[j] = sums[at_e + j]
@@ -192,11 +200,7 @@ def pairs_draws(
                     for i in range(j + 1):
                         slope[j * (j + 1) // 2 + i] = -w[i] * d[j] - (w[j] * d[i] if i < j else zero)
                 variance = _squared_scores(table, at_e + k, slope, counts, score)
-                drawn = sums[at_e + k]
-                found[0] = gap
-                found[1] = sqrt(
-                    factor[term] * variance * ((drawn - 1.0) / (drawn - k) if adjusted else zero + 1.0)
-                )
+                found[0], found[1] = gap, sqrt(factor[term] * variance * correction)
                 for l in range(min(LANES, gaps.shape[2] - first)):
                     gaps[term, tile, first + l, lane], spreads[term, tile, first + l, lane] = (
                         of_found[l],
