@@ -116,7 +116,7 @@ def _compiled(signatures: tuple[tuple[str, ...], ...]) -> tuple[Any, Any]:
     """The loop, and the engine that owns its code. ctypes releases the interpreter lock."""
     from llvmlite import binding as llvm
 
-    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(opt=0, jit=True)
+    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(opt=1, jit=True)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(_source(signatures)), machine)
     engine.finalize_object()
     prototype = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
