@@ -115,6 +115,14 @@ def _finish(
             spreads[draw] = variance if j < k - 1 else sqrt(factor * variance)
 
 
+def memory_shapes(k: int, observations: int, clusters: int) -> list[tuple[int, ...]]:
+    """Those of the arrays that `wild_draws` works in."""
+    columns = (2 * k + 3) // 4 * 4
+    kept = [(k,), (clusters,), (clusters, columns), (k, k), (2,)]
+    of_sample = [(k,), (observations,), (observations,), (k, clusters), (k, clusters)]
+    return [*kept, *of_sample, (clusters,), (columns, _BLOCK), ((clusters + 63) // 64, _BLOCK)]
+
+
 @kernel
 def wild_draws(
     q: LaneArray,
@@ -131,7 +139,7 @@ def wild_draws(
     end: int,
     first: int,
     last: int,
-    kept: tuple,
+    memory: tuple,
     gaps: LaneArray,
     spreads: LaneArray,
 ) -> None:
@@ -140,14 +148,10 @@ def wild_draws(
     With multipliers v, the coefficients move by d = sum v s / D, where s is a cluster's Q'e. Its score is then
     v c - h'd, where c = f'e and h = Q'f. So a draw needs only the sums of v s and of v c h.
 
-    It makes the draws from `first` to `last`. A call from 0 leaves in `kept` what later calls on that tile need.
+    It makes the draws from `first` to `last`. A call from 0 leaves in `memory` what later calls on that tile need.
     """
-    k, m, size = len(weights), q.shape[2], segments[:, 2].max() + 1
-    a, c, table, square, totals = kept
-    f, room, shares = np.empty(m, q.dtype), np.empty(m, q.dtype), np.empty(k, q.dtype)
-    s, h = np.empty((k, size), q.dtype), np.empty((k, size), q.dtype)
-    v, sums = np.empty(size, q.dtype), np.empty((table.shape[1], _BLOCK), q.dtype)
-    words = np.empty(((size + 63) // 64, _BLOCK), q.dtype)
+    a, c, table, square, totals, shares, f, room, s, h, v, sums, words = memory
+    k, m, size = len(weights), q.shape[2], len(c)
     for tile in range(begin, end):
         zero = zeros_like(known[0, tile])
         if first == 0:

@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 
 from mcsim.estimators.bootstrap.fast_pairs import pairs_draws, tabulate
-from mcsim.estimators.bootstrap.fast_wild import wild_draws
+from mcsim.estimators.bootstrap.fast_wild import memory_shapes, wild_draws
 from mcsim.estimators.bootstrap.scheme import DrawRequest, Draws
 from mcsim.estimators.fitting.combinations import Combinations
 from mcsim.estimators.fitting.design import Design
@@ -78,14 +78,13 @@ class Fast:
         given = fitted.q, fitted.centred, fitted.r_factor, fitted.inverse
         drawing = known, self.segments, exponent, self.multipliers, base
         with sample.space.borrowed():
-            shapes = (k,), (size,), (size, (2 * k + 3) // 4 * 4), (k, k), (2,)
-            kept = tuple(sample.space.take(*shape) for shape in shapes)
+            memory = tuple(sample.space.take(*shape) for shape in memory_shapes(k, fitted.q.shape[2], size))
             for j, (i, centre) in enumerate(zip(request.terms, request.centres, strict=True)):
                 for own, source in zip(known, (found[:, i, ESTIMATE], centre, found[:, i, SE]), strict=True):
                     moving.copy(own, source)
                 weights, written = self.tested.matrix[0, i], (out.gaps[j], out.spreads[j])
                 for (begin, end), (first, last) in product(_parts(sample.tiles, step), parts):
-                    wild_draws(*given, weights, *drawing, begin, end, first, last, kept, *written)
+                    wild_draws(*given, weights, *drawing, begin, end, first, last, memory, *written)
                     sample.space.progress((j + (end - 1 + last / self.count) / sample.tiles) / terms)
 
     def _pairs(self, fitted: Fit, request: DrawRequest, found: LaneArray, out: Draws) -> None:
