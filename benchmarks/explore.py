@@ -13,11 +13,13 @@ EXPERIMENTS = ("robust_coverage", "ols_consistency", "omitted_variable", "endoge
 _MOVE = """share => new Promise(resolve => {
   const slider = document.querySelector("input[type=range]"), began = performance.now(), times = [];
   const painted = then => requestAnimationFrame(() => requestAnimationFrame(() => setTimeout(then)));
-  document.addEventListener("answered", function listen() {
-    const last = state.frame.finished;
-    if (last) document.removeEventListener("answered", listen);
+  const usual = render;
+  render = () => {
+    usual();
+    const last = state.frame.finished && state.answered === state.serial;
+    if (last) render = usual;
     painted(() => times.push(performance.now() - began) && last && resolve([times[0], times.at(-1)]));
-  });
+  };
   slider.value = Math.round(share * slider.max);
   slider.dispatchEvent(new Event("input"));
 })"""
@@ -36,12 +38,8 @@ def rows() -> Iterator[Row]:
             with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
                 try:
                     page = browser.new_page(viewport={"width": 1280, "height": 720})
-                    with page.expect_event("console", lambda said: said.text == "ready", timeout=120_000):
-                        page.add_init_script(
-                            "document.addEventListener('answered', () => console.log('ready'))"
-                        )
-                        page.goto(server.stdout.readline().split()[-1])
-                    while not page.evaluate("state.frame.finished"):
+                    page.goto(server.stdout.readline().split()[-1])
+                    while not page.evaluate("state.frame?.finished"):
                         page.wait_for_timeout(100)
                     first, last = zip(*(page.evaluate(_MOVE, i / 10) for i in range(11)), strict=True)
                     page.close()
