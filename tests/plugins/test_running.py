@@ -43,6 +43,13 @@ def litters(data):
     return {"mean": len(Fit.alive)}
 
 @mcsim.register_estimator
+def simulates(data):
+    if len(data["y"]) == 26 and data["y"][0] > 1.5:
+        study = {"dgp": {"kind": "iid", "n": 20}, "estimators": {"m": "mean"}, "replications": 64}
+        mcsim.run(study, workers=1, progress=False)
+    return {"mean": data["y"][0]}
+
+@mcsim.register_estimator
 def vandal(data):
     data["y"][:] = 0
     return {"mean": 0}
@@ -89,6 +96,15 @@ def test_what_a_plugin_leaves_in_circles_is_freed_though_a_command_seldom_collec
     finally:
         gc.set_threshold(*usual)
     assert alive.max() < 1500
+
+
+def test_a_plugin_that_runs_a_study_of_its_own_leaves_the_other_methods_alone():
+    keys, methods = {"grid": {"n": [30, 29, 28, 27, 26, 25, 24, 23]}, "replications": 64}, ["before", "after"]
+    beside, alone = (
+        run({"before": "mean", **own, "after": "s2"}, {"kind": "iid"}, keys, workers=1).draws["estimate"]
+        for own in ({"plug-in": "simulates"}, {})
+    )
+    assert beside.sel(method=methods).equals(alone.sel(method=methods))
 
 
 def test_a_plugin_dgp_takes_the_grid_and_a_truth():

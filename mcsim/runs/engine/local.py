@@ -223,6 +223,7 @@ def run_here(schedule: Schedule, tick: Tick, workers: int | None, show: Tick = l
     least = _THREAD_TASK if "joblib" in sys.modules else _THREAD_START
     is_alone = workers == 1 or (not has_plugins and schedule.seconds_left() < least)
     workers = 1 if is_alone else affordable(experiment, workers or all_cores())
+    release_workspace()  # a plug-in may have started this run, and the run round it is still using the thread's memory
     try:
         if has_plugins:
             _with_plugins(schedule, tick, inside, workers)
