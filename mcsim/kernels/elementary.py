@@ -152,10 +152,13 @@ def exp(x: Lanes) -> Lanes:
 
 
 @inner
-def small_exp(x: Lanes) -> Lanes:
-    """The bits of `exp` in fewer steps, for an x that is not positive."""
+def exp_nonpositive(x: Lanes) -> Lanes:
+    """The bits of `exp` in fewer steps, for an x that is not positive.
+
+    2^k may be subnormal, so it is made as 2^(k + 65) times 2^-65. The rounder adds 65 and a float's exponent bias.
+    """
     rounded, f = _reduced_exp(where(x < -746.0, -746.0, x), _ROUNDER + (1023 + 65))
-    return (1.0 + f) * as_real(as_bits(rounded) << 52) * 2.0**-65  # the first factor is 2^(k + 65)
+    return (1.0 + f) * as_real(as_bits(rounded) << 52) * 2.0**-65
 
 
 @inner
@@ -230,7 +233,7 @@ def cos(x: Lanes) -> Lanes:
 def normal_cdf(x: Lanes) -> Lanes:
     """Phi(x): a power series in the middle, and Laplace's continued fraction in the tails."""
     z = abs(x)
-    density = 0.3989422804014327 * small_exp(-0.5 * z * z)
+    density = 0.3989422804014327 * exp_nonpositive(-0.5 * z * z)
     series = zeros_like(x)
     for j in range(30, 0, -1):
         series = (1.0 + series) * z * z * (1.0 / (2 * j + 1))

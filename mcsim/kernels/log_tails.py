@@ -4,7 +4,7 @@ The functions of the normal distribution have no branches and begin with the sam
 three at one argument takes those steps once.
 """
 
-from mcsim.kernels.elementary import log, log_positive, polynomial, small_exp
+from mcsim.kernels.elementary import exp_nonpositive, log, log_positive, polynomial
 from mcsim.kernels.jit import inner
 from mcsim.kernels.lanes import Lanes, where
 
@@ -27,7 +27,7 @@ def _hazard(x: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """P, Q and aQ + P at a = |x|, and the density."""
     a = where(abs(x) > _FAR, _FAR, abs(x))
     p, q = polynomial(a, _EXCESS[0]), polynomial(a, _EXCESS[1])
-    return p, q, a * q + p, _PEAK * small_exp(-0.5 * x * x)
+    return p, q, a * q + p, _PEAK * exp_nonpositive(-0.5 * x * x)
 
 
 @inner
@@ -75,6 +75,6 @@ def log_one_plus(x: Lanes) -> Lanes:
 
 @inner
 def log_logistic_cdf(x: Lanes) -> Lanes:
-    small = small_exp(-abs(x))
+    small = exp_nonpositive(-abs(x))
     whole = 1.0 + small
     return where(x < 0.0, x, 0.0) - (log_positive(whole) - ((whole - 1.0) - small))

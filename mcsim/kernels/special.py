@@ -11,13 +11,13 @@ import numpy as np
 from mcsim.kernels.densities import chi2_pdf, digamma, t_pdf, trigamma  # noqa: F401
 from mcsim.kernels.elementary import (
     exp,
+    exp_nonpositive,
     expm1,
     floor,
     log,
     maximum,
     minimum,
     polynomial,
-    small_exp,
     small_sin_cos,
 )
 from mcsim.kernels.incomplete import incomplete_beta, incomplete_gamma, stirling_remainder
@@ -87,7 +87,7 @@ def log_gamma(x: Lanes) -> Lanes:
 
 @inner
 def normal_pdf(x: Lanes) -> Lanes:
-    return 0.3989422804014327 * small_exp(-0.5 * x * x)
+    return 0.3989422804014327 * exp_nonpositive(-0.5 * x * x)
 
 
 @inner
@@ -105,7 +105,7 @@ def normal_quantile(p: Lanes) -> Lanes:
 
 @inner
 def logistic_cdf(x: Lanes) -> Lanes:
-    small = small_exp(-abs(x))
+    small = exp_nonpositive(-abs(x))
     return where(x < 0.0, small, 1.0) / (1.0 + small)
 
 

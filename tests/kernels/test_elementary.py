@@ -34,4 +34,6 @@ def test_exp_holds_out_to_the_subnormals_and_overflow_and_its_shorter_form_has_i
     with np.errstate(over="ignore"):
         np.testing.assert_allclose(evaluate(elementary.exp, x), np.exp(x), rtol=1e-15, atol=5e-324)
         np.testing.assert_allclose(evaluate(elementary.expm1, x), np.expm1(x), rtol=1e-15)
-    np.testing.assert_array_equal(evaluate(elementary.small_exp, -abs(x)), evaluate(elementary.exp, -abs(x)))
+    np.testing.assert_array_equal(
+        evaluate(elementary.exp_nonpositive, -abs(x)), evaluate(elementary.exp, -abs(x))
+    )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcsim.estimators.likelihood.newton import LOGIT, POISSON, logit_parts, probit_parts
-from mcsim.kernels.elementary import exp, small_exp
+from mcsim.kernels.elementary import exp, exp_nonpositive
 from mcsim.kernels.jit import inner, kernel
 from mcsim.kernels.lanes import Array, LaneArray, Lanes, where, zeros_like
 from mcsim.kernels.least_squares import net
@@ -66,9 +66,9 @@ def _mean(model: int, z: Lanes) -> tuple[Lanes, Lanes, Lanes]:
         mean = exp(z)
         return mean, mean, mean
     if model == LOGIT:
-        mean, density, _, _ = logit_parts(-z, small_exp(-abs(z)))
+        mean, density, _, _ = logit_parts(-z, exp_nonpositive(-abs(z)))
         return mean, density, density * (1.0 - 2.0 * mean)
-    _, _, part, factor = probit_parts(z, small_exp(-0.5 * z * z))
+    _, _, part, factor = probit_parts(z, exp_nonpositive(-0.5 * z * z))
     return exp(part) * factor, normal_pdf(z), -z * normal_pdf(z)
 
 

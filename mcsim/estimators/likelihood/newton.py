@@ -7,7 +7,7 @@ The (tile, time) `weights` and `offset` have no times where the model has none.
 
 import numpy as np
 
-from mcsim.kernels.elementary import exp, finite, log, polynomial, small_exp
+from mcsim.kernels.elementary import exp, exp_nonpositive, finite, log, polynomial
 from mcsim.kernels.jit import inner, kernel
 from mcsim.kernels.lane_matrices import eliminate
 from mcsim.kernels.lanes import Array, LaneArray, Lanes, any_lane, round_down, sqrt, where, zeros_like
@@ -94,7 +94,7 @@ def _add_choices(
     """The same for binary outcomes, where `score` holds the indices with the sign of their outcomes."""
     for t in range(len(y)):  # a pass of their own lets the CPU work on several exponentials at once
         z = score[t]
-        curvature[t] = small_exp(-abs(z) if model == LOGIT else -0.5 * z * z)
+        curvature[t] = exp_nonpositive(-abs(z) if model == LOGIT else -0.5 * z * z)
     if len(weights):
         for t in range(len(y)):
             part, factor = _derive(model, y, score, curvature, t)

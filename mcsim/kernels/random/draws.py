@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from mcsim.kernels.elementary import exp, expm1, log_positive, small_exp, small_sin_cos
+from mcsim.kernels.elementary import exp, exp_nonpositive, expm1, log_positive, small_sin_cos
 from mcsim.kernels.jit import inner, kernel, rare
 from mcsim.kernels.lanes import (
     LANES,
@@ -59,7 +59,7 @@ def cosine_of(bits: Lanes) -> Lanes:
 @kernel
 def _stack_layers(widths: LaneArray) -> None:
     width = zeros_like(widths[0]) + _EDGE
-    height = small_exp(-0.5 * width * width)
+    height = exp_nonpositive(-0.5 * width * width)
     widths[0], widths[_LAYERS] = _AREA / height, 0.0
     for i in range(1, _LAYERS):
         widths[i] = width
@@ -100,7 +100,9 @@ def _decided(x: Lanes, own: Lanes, state: State) -> tuple[State, Lanes]:
             beyond = exponential_of(one) / _EDGE
             if any_lane(2.0 * exponential_of(other) > beyond * beyond):
                 return state, where(x < 0.0, -_EDGE - beyond, _EDGE + beyond)
-    if any_lane(small_exp(-0.5 * own * own) + uniform(height) * _AREA / own > small_exp(-0.5 * x * x)):
+    if any_lane(
+        exp_nonpositive(-0.5 * own * own) + uniform(height) * _AREA / own > exp_nonpositive(-0.5 * x * x)
+    ):
         state, radius, angle = _two_draws(state)  # any fresh normal will do, and Box-Muller's needs no loop
         x = sqrt(2.0 * exponential_of(radius)) * cosine_of(angle)
     return state, x

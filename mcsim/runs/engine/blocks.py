@@ -132,7 +132,7 @@ def run_block(experiment: Experiment, block: Block, watch: Watch | None = None) 
     with np.errstate(all="ignore"):
         for first in range(block.first, block.first + block.count, piece):
             count = min(piece, block.first + block.count - first)
-            chunks = Chunks(cell, needed, first, count, fleeting=True)
+            chunks = Chunks(cell, needed, first, count, reuses_memory=True)
             try:
                 chunks.fill(settings.replications, partial((watch or Watch()).report_progress, block))
             except Overdue:

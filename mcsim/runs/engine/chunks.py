@@ -46,7 +46,7 @@ def release_workspace() -> None:
 class Chunks:
     """Blank rows for `count` replications from `first` on, which it then fills.
 
-    Rows that are `fleeting` last until the thread makes the next such rows, which get the same memory.
+    With `reuses_memory`, the rows are valid only until this thread next asks for such rows.
     """
 
     def __init__(
@@ -57,14 +57,14 @@ class Chunks:
         count: int,
         leaf: int = LEAF,
         *,
-        fleeting: bool = False,
+        reuses_memory: bool = False,
     ) -> None:
         self.cell, self.first, self.count = cell, first, count
         self.filled = 0  # replications, from the first on
         self.dtype, self.chunk = cell.lanes
         self.width = self.dtype.itemsize // 8
         tiles = -(-count // leaf) * leaf // self.width
-        (space := _local.rows_space if fleeting else Workspace()).reset(self.dtype)
+        (space := _local.rows_space if reuses_memory else Workspace()).reset(self.dtype)
         self.outs = {m: space.take(tiles, *cell.methods[m].shape) for m in methods}
         self.lost = {m: np.zeros(tiles, self.dtype) for m in methods}  # bootstrap draws that failed
         self.tracebacks: dict[int, tuple[int, str]] = {}  # the first of each method
